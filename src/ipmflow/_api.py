@@ -1,0 +1,114 @@
+"""The public calls."""
+
+from typing import Any
+
+from ipmflow import _solve
+from ipmflow._methods import settings_for
+from ipmflow._model.errors import bad_argument
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem
+from ipmflow._model.results import MaxFlowResult, MinCostResult
+from ipmflow._model.settings import Method
+from ipmflow._solve import Callback, new_run
+
+
+def min_cost_flow(
+    tail: Any,
+    head: Any,
+    *,
+    cost: Any,
+    capacity: Any = None,
+    supply: Any = None,
+    lower: Any = None,
+    method: str | Method = "auto",
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
+) -> MinCostResult:
+    """Find a cheapest flow that meets every supply, and prove it.
+
+    Parameters
+    ----------
+    tail, head
+        The node at each end of each arc, counted from 0.
+    cost, capacity, lower
+        One number for each arc, or one for all. Capacities default to infinite and lower bounds to 0.
+    supply
+        Flow out minus flow in, for each node: positive at a source. The default is 0.
+    method
+        A name from `METHODS`, or a settings object.
+    time_limit
+        Seconds after which to raise `TimeLimitError`.
+    progress
+        Called with a `Progress` between slices of work. An exception that it raises ends the solve.
+    seed, threads
+        The seed of the randomised methods, and the most threads to use. The objective depends on neither.
+
+    Raises
+    ------
+    InputError, InfeasibleError, UnboundedError, TimeLimitError, NumericalError
+
+    Examples
+    --------
+    >>> result = min_cost_flow([0, 0, 1], [1, 2, 2], cost=[1, 5, 2], capacity=[3, 9, 9], supply=[4, 0, -4])
+    >>> result.objective, result.flow.tolist()
+    (14, [3, 1, 3])
+    """
+    settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
+    problem = MinCostProblem(tail, head, cost=cost, capacity=capacity, supply=supply, lower=lower)
+    return _solve.min_cost(problem, settings, run)
+
+
+def max_flow(
+    tail: Any,
+    head: Any,
+    *,
+    capacity: Any = None,
+    source: int,
+    sink: int,
+    lower: Any = None,
+    method: str | Method = "auto",
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
+) -> MaxFlowResult:
+    """Find a maximum flow from `source` to `sink`, and a minimum cut that proves it.
+
+    The other parameters and the errors are those of `min_cost_flow`.
+
+    Examples
+    --------
+    >>> result = max_flow([0, 0, 1], [1, 2, 2], capacity=[3, 4, 2], source=0, sink=2)
+    >>> result.objective, result.source_side.tolist()
+    (6, [True, True, False])
+    """
+    settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
+    problem = MaxFlowProblem(tail, head, capacity=capacity, source=source, sink=sink, lower=lower)
+    return _solve.max_flow(problem, settings, run)
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str | Method = "auto",
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
+) -> Any:
+    """Solve a problem of any kind, such as `read` returns. The result is of the matching kind.
+
+    The other parameters and the errors are those of `min_cost_flow`.
+
+    Examples
+    --------
+    >>> solve(MaxFlowProblem([0, 1], [1, 2], capacity=[3, 2], source=0, sink=2)).objective
+    2
+    """
+    settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
+    if isinstance(problem, MinCostProblem):
+        return _solve.min_cost(problem, settings, run)
+    if isinstance(problem, MaxFlowProblem):
+        return _solve.max_flow(problem, settings, run)
+    raise bad_argument("problem", None, f"is a {type(problem).__name__}; pass a problem, such as ipmflow.read(path)")

@@ -1,0 +1,1 @@
+"""The classical flow algorithms, one to a file."""

@@ -1,0 +1,51 @@
+"""Messages, progress and exit codes. Results alone go to standard output."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from enum import IntEnum
+from typing import Any
+
+from ipmflow._model.reports import Progress
+
+_QUIET_SECONDS = 0.5
+
+
+class Exit(IntEnum):
+    SOLVED = 0
+    NO_ANSWER = 1
+    BAD_INPUT = 2
+    GAVE_UP = 3
+    INTERRUPTED = 130
+
+
+def printable(text: str) -> str:
+    """Text in which a label from a file cannot act on the terminal."""
+    return "".join(c if c.isprintable() or c in "\n " else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that shows a status line once a solve turns out long; None unless a terminal is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    status: Any = None
+    with ExitStack() as stack:
+
+        def show(progress: Progress) -> None:
+            nonlocal status
+            if progress.seconds < _QUIET_SECONDS:
+                return
+            if status is None:
+                from rich.console import Console
+
+                status = stack.enter_context(Console(stderr=True).status(""))
+            gap = "" if progress.gap is None else f", gap {progress.gap:.3g}"
+            status.update(f"{progress.method}: {progress.iterations:,} iterations{gap}, {progress.seconds:.0f} s")
+
+        yield show

@@ -1,0 +1,25 @@
+"""`ipmflow warmup`: small solves that between them reach every kernel."""
+
+import contextlib
+import io
+import time
+
+import ipmflow
+from ipmflow._cli.console import say
+
+_TAIL, _HEAD = [0, 0, 1, 1, 2, 3], [1, 2, 2, 3, 3, 0]
+_CAPACITY, _COST = [4, 2, 2, 3, 5, 1], [2, 2, 1, 3, 1, 4]
+
+
+def compile_everything() -> None:
+    started = time.perf_counter()
+    ipmflow.read(io.StringIO("p max 2 1\nn 1 s\nn 2 t\na 1 2 0.5\n"))
+    for name in ipmflow.METHODS:
+        ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=name)
+        with contextlib.suppress(ipmflow.InputError):  # Some methods solve max flow only.
+            ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=name)
+    wide = [cost / 3 for cost in _COST]
+    ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4])
+    with contextlib.suppress(ipmflow.InfeasibleError):
+        ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[3, 5, -3, -5])
+    say(f"ready after {time.perf_counter() - started:.0f} s")

@@ -1,0 +1,1 @@
+"""What every engine is given and what it returns."""

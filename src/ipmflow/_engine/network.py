@@ -1,0 +1,82 @@
+"""The clean integer networks that engines solve.
+
+They have no loops, lower bounds, fixed arcs or infinities. Supplies sum to 0. Every number is int64, within
+the engine's `cost_bits` and `flow_bits`, and no sum of capacities and supplies overflows.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ipmflow._arrays import Indices, Integers, Mask, Signs
+from ipmflow._engine.run import Run
+
+
+class Network(NamedTuple):
+    """Minimise cost @ flow, with 0 <= flow <= capacity and outflow - inflow = supply."""
+
+    tail: Indices
+    head: Indices
+    capacity: Integers
+    cost: Integers
+    supply: Integers
+
+
+class CutNetwork(NamedTuple):
+    """Maximise the flow from source to sink, with 0 <= flow <= capacity."""
+
+    nodes: int
+    tail: Indices
+    head: Indices
+    capacity: Integers
+    source: int
+    sink: int
+
+
+class Solution(NamedTuple):
+    """A flow, and potentials such that cost + potential[tail] - potential[head] is the reduced cost."""
+
+    flow: Integers
+    potential: Integers
+
+
+class CutSolution(NamedTuple):
+    """A maximum flow and the largest source side of a minimum cut."""
+
+    flow: Integers
+    source_side: Mask
+
+
+class Hints(NamedTuple):
+    """What the caller already knows, in the network's own terms. An engine may ignore it."""
+
+    start: Solution | None = None
+    optimum: int | None = None
+
+
+NO_HINTS = Hints()
+
+
+class Overloaded(Exception):
+    """Proof of infeasibility: more must leave the nodes of side +1, or enter those of side -1, than can."""
+
+    def __init__(self, sides: Signs) -> None:
+        self.sides = sides
+
+
+class Endless(Exception):
+    """Proof of unboundedness: a cycle or a path, as arcs in order."""
+
+    def __init__(self, arcs: Integers) -> None:
+        self.arcs = arcs
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A method's entry points, and the bits that it can take in nodes * max|cost| and in one capacity."""
+
+    name: str
+    min_cost: Callable[[Network, Run, Hints], Solution] | None = None
+    max_flow: Callable[[CutNetwork, Run, Hints], CutSolution] | None = None
+    cost_bits: int = 58
+    flow_bits: int = 61

@@ -1,0 +1,143 @@
+"""DIMACS problem files. The `p` line gives the kind, whatever the file is called."""
+
+import logging
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ipmflow._arrays import Indices, ints
+from ipmflow._formats.records import Lines, Records
+from ipmflow._model.errors import InputError
+from ipmflow._model.limits import size_fault
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._numbers.text import format_all
+
+_ARC_FIELDS = {
+    "min": ("TAIL", "HEAD", "LOWER", "CAPACITY", "COST"),
+    "max": ("TAIL", "HEAD", "CAPACITY"),
+    "asn": ("TAIL", "HEAD", "COST"),
+}
+
+
+def parse_problem(lines: Lines) -> Problem:
+    kind, nodes, declared = _header(lines)
+    lines.allow_only("pna")
+    arcs = lines.records("a", _ARC_FIELDS[kind])
+    if len(arcs.starts) != declared:
+        message = f"the p line declares {declared} arcs, but the file has {len(arcs.starts)}"
+        if len(arcs.starts) > declared:
+            raise lines.error(int(arcs.starts[declared]), f"{message}; correct the count or remove arcs from here on")
+        raise lines.error(lines.first("p"), f"{message}; correct the count, or check that the file is whole", 3)
+    tail, head = arcs.positions(0, nodes), arcs.positions(1, nodes)
+    try:
+        return {"min": _min_cost, "max": _max_flow, "asn": _assignment}[kind](arcs, tail, head, range(1, nodes + 1))
+    except InputError as error:
+        raise _located(error, arcs) from None
+
+
+def _located(error: InputError, arcs: Records) -> InputError:
+    """A problem's complaint about an argument, as one about a place in the file."""
+    if error.file is not None:
+        return error
+    field = (error.argument or "").upper()
+    if error.index is None or field not in arcs.names:
+        return InputError(str(error), file=arcs.lines.name)
+    message = f"{field} {str(error).partition('] ')[2]}"
+    return arcs.lines.error(int(arcs.starts[error.index]), message, arcs.names.index(field) + 1)
+
+
+def _header(lines: Lines) -> tuple[str, int, int]:
+    example = "such as 'p min NODES ARCS' or 'p max NODES ARCS'"
+    if lines.count("p") == 0:
+        raise InputError(f"no p line; a DIMACS file needs one, {example}", file=lines.name, line=1)
+    if lines.count("p") > 1:
+        raise lines.error(lines.last("p"), "a second p line; a file holds one problem")
+    start = lines.first("p")
+    words = lines.words(start)
+    if len(words) != 4 or words[1].lower() not in _ARC_FIELDS:
+        raise lines.error(start, f"the p line needs a kind and two counts, {example}", min(len(words), 4))
+    for field in (2, 3):
+        if not (words[field].isascii() and words[field].isdigit() and len(words[field]) < 100):
+            raise lines.error(start, f"the p line needs whole numbers as counts, {example}", field)
+    nodes, arcs = int(words[2]), int(words[3])
+    if fault := size_fault(nodes, arcs):
+        raise lines.error(start, f"{fault}; check the counts", 2)
+    return words[1].lower(), nodes, arcs
+
+
+def _listed_nodes(records: Records, nodes: int) -> Indices:
+    listed = records.positions(0, nodes)
+    repeated = np.ones(len(listed), bool)
+    repeated[np.unique(listed, return_index=True)[1]] = False
+    records.refuse(repeated, 0, "has an n line already; keep one for each node")
+    return listed
+
+
+def _capacity(arcs: Records, field: int, lower: Scaled | None) -> Scaled:
+    capacity = arcs.numbers(field, allow_infinite=True)
+    unlimited = (capacity.values < 0) & (True if lower is None else lower.values == 0)
+    if not unlimited.any():
+        return capacity
+    first = arcs.error(int(np.argmax(unlimited)), field, "is negative")
+    logging.getLogger("ipmflow").warning("%s; read as infinite, here and on %d more arcs", first, unlimited.sum() - 1)
+    infinite = unlimited if capacity.infinite is None else unlimited | capacity.infinite
+    return capacity._replace(values=integers.narrow(capacity.values * ~unlimited), infinite=infinite)
+
+
+def _min_cost(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+    records = arcs.lines.records("n", ("NODE", "SUPPLY"))
+    listed, given = _listed_nodes(records, len(labels)), records.numbers(1)
+    supply = given._replace(values=integers.assign(ints(len(labels)), listed, given.values))
+    lower = arcs.numbers(2)
+    capacity = _capacity(arcs, 3, lower)
+    return MinCostProblem(
+        tail, head, cost=arcs.numbers(4), capacity=capacity, supply=supply, lower=lower, labels=labels
+    )
+
+
+def _max_flow(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+    lines = arcs.lines
+    records = lines.records("n", ("NODE", "ROLE"))
+    ends: dict[str, int] = {}
+    for row, node in enumerate(_listed_nodes(records, len(labels)).tolist()):
+        role = records.word(row, 1).lower()
+        if role not in ("s", "t") or role in ends:
+            raise records.error(row, 1, "is out of place; give one 'n NODE s' line and one 'n NODE t' line")
+        ends[role] = node
+    for role, name in (("s", "source"), ("t", "sink")):
+        if role not in ends:
+            raise lines.error(lines.first("p"), f"no {name} is named; add a line 'n NODE {role}'")
+    return MaxFlowProblem(
+        tail, head, capacity=_capacity(arcs, 2, None), source=ends["s"], sink=ends["t"], labels=labels
+    )
+
+
+def _assignment(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+    supply = np.full(len(labels), -1)
+    supply[_listed_nodes(arcs.lines.records("n", ("NODE",)), len(labels))] = 1
+    arcs.refuse(supply[tail] < 0, 0, "is not a left node; give it an n line, or swap the arc's ends")
+    arcs.refuse(supply[head] > 0, 1, "is a left node; an arc must end at a node that has no n line")
+    return MinCostProblem(tail, head, cost=arcs.numbers(2), capacity=1, supply=supply, labels=labels)
+
+
+def format_problem(problem: Problem) -> str:
+    if isinstance(problem, MinCostProblem):
+        kind, columns = "min", [problem._lower, problem._capacity, problem._cost]
+        node_lines = [
+            f"n {node} {amount}\n" for node, amount in enumerate(format_all(problem._supply), 1) if amount != "0"
+        ]
+    else:
+        assert isinstance(problem, MaxFlowProblem)
+        if problem._lower.values.any():
+            raise InputError("a DIMACS max file has no lower bounds; write this problem as a table", argument="problem")
+        kind, columns = "max", [problem._capacity]
+        node_lines = [f"n {problem.source + 1} s\n", f"n {problem.sink + 1} t\n"]
+    header = f"p {kind} {problem.nodes} {problem.arcs}\n"
+    return "".join([header, *node_lines, *arc_lines("a", problem, columns)])
+
+
+def arc_lines(tag: str, problem: Problem, columns: Sequence[Scaled]) -> Iterable[str]:
+    ends = (problem._tail + 1).tolist(), (problem._head + 1).tolist()
+    return map((tag + " {}" * (2 + len(columns)) + "\n").format, *ends, *map(format_all, columns))

@@ -1,0 +1,109 @@
+"""DIMACS solution files: `s OBJECTIVE` and `f TAIL HEAD FLOW`, with the certificate in comments.
+
+Other readers skip the lines `c ipmflow WORD ...`. Ours turns each word into a tag and reads them like any other.
+"""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Indices, Mask, ints
+from ipmflow._formats.dimacs import arc_lines
+from ipmflow._formats.records import Lines
+from ipmflow._model.errors import InfeasibleError, InputError, UnboundedError
+from ipmflow._model.problems import Problem
+from ipmflow._model.results import MaxFlowResult, MinCostResult, Result
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import MOST_DIGITS, Scaled
+from ipmflow._numbers.text import format_all, format_number, parse_number
+
+_TAGS = {b"status": b"u", b"potential": b"v", b"node": b"w", b"arc": b"x"}
+_ANSWER_DIGITS = 2 * MOST_DIGITS + 100
+
+Outcome = Result | InfeasibleError | UnboundedError
+
+
+class Claim(NamedTuple):
+    """What a solution file says. `inside` is the cut's source side, or the overloaded set."""
+
+    status: str
+    objective: int | Fraction | None
+    tail: Indices
+    head: Indices
+    flow: Scaled
+    potential: Scaled | None
+    inside: Mask | None
+    walk: Indices
+
+
+def format_solution(outcome: Outcome) -> str:
+    def listed(word: str, places: np.ndarray) -> list[str]:
+        return [f"c ipmflow {word} {place + 1}\n" for place in np.asarray(places).tolist()]
+
+    if isinstance(outcome, InfeasibleError):
+        return "".join(["c ipmflow status infeasible\n", *listed("node", outcome.nodes)])
+    if isinstance(outcome, UnboundedError):
+        return "".join(["c ipmflow status unbounded\n", *listed("arc", outcome.arcs)])
+    lines = ["c ipmflow status optimal\n", f"s {format_number(outcome.exact.objective)}\n"]
+    if isinstance(outcome, MinCostResult | MaxFlowResult):
+        lines += arc_lines("f", outcome.problem, [outcome._scaled_flow])
+    if isinstance(outcome, MinCostResult):
+        potentials = format_all(outcome._scaled_potential)
+        lines += (f"c ipmflow potential {node} {value}\n" for node, value in enumerate(potentials, 1))
+    elif isinstance(outcome, MaxFlowResult):
+        lines += listed("node", np.flatnonzero(outcome.source_side))
+    return "".join(lines)
+
+
+def parse_solution(name: str, text: bytes, problem: Problem) -> Claim:
+    Lines(name, text).allow_only("sf")
+    for word, tag in _TAGS.items():
+        pattern = rb"(?m)^[ \t]*c[ \t]+ipmflow[ \t]+" + word + rb"\b"
+        text = re.sub(pattern, lambda match, tag=tag: tag.rjust(len(match[0])), text)  # type: ignore[misc]
+    lines = Lines(name, text)
+    if not any(map(lines.count, "sfu")):
+        raise InputError("no s line and no f lines; this is not a DIMACS solution", file=name, line=1)
+    flows = lines.records("f", ("TAIL", "HEAD", "FLOW"))
+    potential = inside = None
+    if lines.count("v"):
+        records = lines.records("v", ("NODE", "POTENTIAL"))
+        given = records.numbers(1, most_digits=_ANSWER_DIGITS)
+        potential = given._replace(
+            values=integers.assign(ints(problem.nodes), records.positions(0, problem.nodes), given.values)
+        )
+    if lines.count("w"):
+        inside = np.zeros(problem.nodes, bool)
+        inside[lines.records("w", ("NODE",)).positions(0, problem.nodes)] = True
+    return Claim(
+        _status(lines),
+        _objective(lines),
+        flows.positions(0, problem.nodes),
+        flows.positions(1, problem.nodes),
+        flows.numbers(2, most_digits=_ANSWER_DIGITS),
+        potential,
+        inside,
+        lines.records("x", ("ARC",)).positions(0, problem.arcs, "arc"),
+    )
+
+
+def _status(lines: Lines) -> str:
+    status = lines.records("u", ("STATUS",))
+    word = status.word(0, 0).lower() if len(status.starts) else "optimal"
+    if word not in ("optimal", "infeasible", "unbounded"):
+        raise status.error(0, 0, "is unknown; it is one of optimal, infeasible and unbounded")
+    return word
+
+
+def _objective(lines: Lines) -> int | Fraction | None:
+    records = lines.records("s", ("OBJECTIVE",))
+    if len(records.starts) > 1:
+        raise lines.error(lines.last("s"), "a second s line; a file holds one solution")
+    try:
+        objective = parse_number(records.word(0, 0), _ANSWER_DIGITS) if len(records.starts) else None
+    except ValueError as fault:
+        raise records.error(0, 0, str(fault)) from None
+    if isinstance(objective, float):
+        raise records.error(0, 0, "is infinite; give the flow's cost or value")
+    return objective

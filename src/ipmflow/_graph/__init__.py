@@ -1,0 +1,1 @@
+"""Graph structures that several engines share."""

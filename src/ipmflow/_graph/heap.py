@@ -1,0 +1,68 @@
+"""A four-way min-heap whose items can have their keys lowered."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import NONE, Indices, i64, indices, u32
+from ipmflow._jit import inner_kernel
+
+
+class Heap(NamedTuple):
+    """The caller keeps the size. `place` is NONE for an item that is not in the heap."""
+
+    key: NDArray[Any]
+    item: Indices
+    place: Indices
+
+
+def new_heap(items: int, key_type: type = np.int64) -> Heap:
+    return Heap(np.empty(items, key_type), indices(items), indices(items, NONE))
+
+
+@inner_kernel
+def heap_lower(heap: Heap, size: int, item: Any, key: Any) -> int:
+    """Insert an item, or lower its key. Returns the new size."""
+    at = u32(heap.place[item])
+    if at == NONE:
+        at = u32(size)
+        size += 1
+    while at > 0:
+        above = u32((at - 1) >> 2)
+        if heap.key[above] <= key:
+            break
+        heap.key[at], heap.item[at] = heap.key[above], heap.item[above]
+        heap.place[heap.item[at]] = at
+        at = above
+    heap.key[at], heap.item[at], heap.place[item] = key, item, at
+    return size
+
+
+@inner_kernel
+def heap_pop(heap: Heap, size: int) -> Any:
+    """Remove and return an item of least key. The caller then lowers the size by one."""
+    top, last = heap.item[0], u32(size - 1)
+    key, item = heap.key[last], heap.item[last]
+    at = u32(0)
+    while 4 * at + 1 < last:
+        least = u32(4 * at + 1)
+        least_key = heap.key[least]
+        for step in range(2, 5):
+            child = u32(min(4 * at + step, i64(last)))
+            smaller = heap.key[child] < least_key
+            least, least_key = (child if smaller else least), (heap.key[child] if smaller else least_key)
+        if least_key >= key:
+            break
+        heap.key[at], heap.item[at] = least_key, heap.item[least]
+        heap.place[heap.item[at]] = at
+        at = least
+    heap.key[at], heap.item[at], heap.place[item] = key, item, at
+    heap.place[top] = NONE
+    return top
+
+
+@inner_kernel
+def heap_clear(heap: Heap, size: int) -> None:
+    for at in range(size):
+        heap.place[heap.item[at]] = NONE

@@ -1,0 +1,35 @@
+"""Choosing among the potentials that prove one flow cheapest."""
+
+import numpy as np
+
+from ipmflow._arrays import Indices, Ints, Mask, joined
+from ipmflow._graph.heap import Heap, heap_lower, heap_pop, new_heap
+from ipmflow._graph.search import grouped
+from ipmflow._jit import kernel
+
+
+def tightest(tail: Indices, head: Indices, reduced: Ints, forward: Mask, backward: Mask, potential: Ints) -> Ints:
+    """The greatest potentials that are at most 0 and prove the same: distances in the residual graph.
+
+    `reduced` are the reduced costs under `potential`; `forward` and `backward` say where there is room.
+    """
+    starts, ends = joined(tail[forward], head[backward]), joined(head[forward], tail[backward])
+    length = np.concatenate([reduced[forward], -reduced[backward]])
+    distance = -potential
+    _dijkstra(*grouped(starts, len(potential)), ends, length, distance, new_heap(len(potential)))
+    return distance + potential
+
+
+@kernel
+def _dijkstra(first: Indices, order: Indices, end: Indices, length: Ints, distance: Ints, heap: Heap) -> None:
+    size = 0
+    for node in range(len(distance)):
+        size = heap_lower(heap, size, node, distance[node])
+    while size > 0:
+        node = heap_pop(heap, size)
+        size -= 1
+        for at in range(first[node], first[node + 1]):
+            edge = order[at]
+            if distance[node] + length[edge] < distance[end[edge]]:
+                distance[end[edge]] = distance[node] + length[edge]
+                size = heap_lower(heap, size, end[edge], distance[end[edge]])

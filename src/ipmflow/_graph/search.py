@@ -1,0 +1,73 @@
+"""Grouping by a small key, and breadth-first search over lists of arcs."""
+
+import numpy as np
+
+from ipmflow._arrays import NONE, Indices, Integers, Mask, indices
+from ipmflow._jit import kernel
+
+
+def grouped(key: Indices, groups: int) -> tuple[Indices, Indices]:
+    """A stable counting sort: the positions whose key is k are order[first[k]:first[k + 1]]."""
+    first, order = indices(groups + 2, 0), indices(len(key))
+    _counting_sort(key, first, order)
+    return first[:-1], order
+
+
+@kernel
+def _counting_sort(key: Indices, first: Indices, order: Indices) -> None:
+    for at in range(len(key)):
+        first[key[at] + 2] += 1
+    for group in range(2, len(first)):
+        first[group] += first[group - 1]
+    for at in range(len(key)):
+        order[first[key[at] + 1]] = at
+        first[key[at] + 1] += 1
+
+
+def _entries(tail: Indices, head: Indices, reached: Mask) -> Indices:
+    entry = indices(len(reached), NONE)
+    _spread(*grouped(tail, len(reached)), head, reached, entry, indices(len(reached)))
+    return entry
+
+
+@kernel
+def _spread(first: Indices, order: Indices, head: Indices, reached: Mask, entry: Indices, queue: Indices) -> None:
+    size = 0
+    for node in range(len(reached)):
+        if reached[node]:
+            queue[size] = node
+            size += 1
+    done = 0
+    while done < size:
+        for at in range(first[queue[done]], first[queue[done] + 1]):
+            other = head[order[at]]
+            if not reached[other]:
+                reached[other], entry[other], queue[size] = True, order[at], other
+                size += 1
+        done += 1
+
+
+def only(node: int, nodes: int) -> Mask:
+    mask = np.zeros(nodes, bool)
+    mask[node] = True
+    return mask
+
+
+def reachable(tail: Indices, head: Indices, forward: Mask, backward: Mask, starts: Mask) -> Mask:
+    """The nodes reached from `starts`, along the `forward` arcs and against the `backward` ones."""
+    reached = starts.copy()
+    _entries(np.concatenate([tail[forward], head[backward]]), np.concatenate([head[forward], tail[backward]]), reached)
+    return reached
+
+
+def shortest_path(nodes: int, tail: Indices, head: Indices, usable: Mask, start: int, end: int) -> Integers | None:
+    """The arcs, in order, of a path of fewest `usable` arcs."""
+    arcs, reached = np.flatnonzero(usable), only(start, nodes)
+    entry = _entries(tail[arcs], head[arcs], reached)
+    if not reached[end]:
+        return None
+    path = []
+    while end != start:
+        path.append(arcs[entry[end]])
+        end = tail[path[-1]]
+    return np.array(path[::-1], np.int64)

@@ -1,0 +1,40 @@
+"""Disjoint sets, and the connected components that they give."""
+
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import Indices, u32
+from ipmflow._jit import inner_kernel, kernel
+
+
+@inner_kernel
+def find(leader: Indices, item: Any) -> Any:
+    at = u32(item)
+    while leader[at] != at:
+        leader[at] = leader[leader[at]]
+        at = leader[at]
+    return at
+
+
+@inner_kernel
+def union(leader: Indices, one: Any, other: Any) -> bool:
+    """Join two sets under the lesser leader. False if they were one already."""
+    one, other = find(leader, one), find(leader, other)
+    leader[max(one, other)] = min(one, other)
+    return one != other
+
+
+def components(nodes: int, tail: Indices, head: Indices) -> Indices:
+    """For each node, the least node that it is connected to, ignoring direction."""
+    leader = np.arange(nodes, dtype=np.uint32)
+    _join_ends(tail, head, leader)
+    return leader
+
+
+@kernel
+def _join_ends(tail: Indices, head: Indices, leader: Indices) -> None:
+    for arc in range(len(tail)):
+        union(leader, tail[arc], head[arc])
+    for node in range(len(leader)):
+        leader[node] = leader[leader[node]]

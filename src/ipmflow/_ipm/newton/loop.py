@@ -1,0 +1,101 @@
+"""`newton-ipm`: Mehrotra's predictor-corrector method from an infeasible start, with an exact finish.
+
+Each step is an electrical flow: one Laplacian is factored, and solved twice.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from ipmflow._classical.push_relabel import require_feasible
+from ipmflow._engine.network import Hints, Network, Solution
+from ipmflow._engine.run import Run
+from ipmflow._engine.team import Team
+from ipmflow._ipm import finish
+from ipmflow._ipm.newton.iterate import Iterate
+from ipmflow._model.settings import NewtonIPM
+from ipmflow._numbers.integers import magnitude
+
+_ARCS_A_THREAD = 50_000
+_MOST_THREADS = 8
+# Below this μ the potentials are worth rounding, and below the next, doubles have nothing more to give.
+_ROUNDING_BARRIER = 2.0
+_LEAST_BARRIER = 1e-13
+
+
+def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> Solution:
+    threads = max(min(run.threads, len(network.tail) // _ARCS_A_THREAD, _MOST_THREADS), 1)
+    with Team(threads) as team, np.errstate(all="ignore"):
+        point = Iterate(network, team, run)
+        watch = _Watch(network, point, run)
+        run.snapshot = watch.snapshot
+        for _ in range(settings.max_iterations):
+            point.measure()
+            if not watch.is_sound():
+                break
+            run.report(point.gap)
+            if point.barrier < _ROUNDING_BARRIER and (solution := watch.try_to_finish()):
+                return solution
+            point.factor()
+            predicted, gap_left = point.predict()
+            point.move(point.correct(gap_left**3 * point.barrier, predicted))
+        return watch.finish_with_repairs()
+
+
+class _Watch:
+    """Keeps the best point so far, notices trouble, and decides when to finish."""
+
+    def __init__(self, network: Network, point: Iterate, run: Run) -> None:
+        self.network, self.point, self.run = network, point, run
+        self.best_potential = point.potential.copy()
+        self.gaps: list[float] = []
+        self.feasible_flow: np.ndarray | None = None
+        self.failures = 0
+        self.longest_path = len(network.supply) * (magnitude(network.cost) + 1)
+
+    def is_sound(self) -> bool:
+        point, gaps = self.point, self.gaps
+        if not (math.isfinite(point.gap) and np.isfinite(point.potential).all()):
+            return False
+        if point.gap <= min(gaps, default=math.inf):
+            self.best_potential[:] = point.potential
+        gaps.append(point.gap)
+        if len(gaps) > 6 and min(gaps[-6:]) > 0.5 * min(gaps[:-6]):
+            self._take_care()
+        stalled = len(gaps) > 40 and min(gaps[-40:]) > 0.5 * min(gaps[:-40])
+        return not stalled and point.barrier > _LEAST_BARRIER
+
+    def _take_care(self) -> None:
+        """Slow progress comes from an infeasible network, or else from steps that are too bold or too rough."""
+        if self.feasible_flow is None:
+            self.feasible_flow = require_feasible(self.network, self.run)
+            self.point.stride = 0.9
+            self.point.accuracy /= 10
+
+    def try_to_finish(self) -> Solution | None:
+        started = time.perf_counter()
+        flow = self.point.flow()
+        potential, misplaced = finish.round_potentials(self.network, flow, self.point.potential)
+        if misplaced > 0.5:
+            return None
+        solution, optimal = finish.complete(self.network, flow, potential, self.run)
+        if optimal:
+            self.run.finish_seconds += time.perf_counter() - started
+            return solution
+        self.failures += 1
+        if self.failures > 2:
+            self._take_care()
+        return None
+
+    def finish_with_repairs(self) -> Solution:
+        started = time.perf_counter()
+        flow = self.point.flow()
+        potential = finish.round_potentials(self.network, flow, self.best_potential).potential
+        solution, optimal = finish.complete(self.network, flow, potential, self.run)
+        solution = solution if optimal else finish.repair(self.network, solution, self.run)
+        self.run.finish_seconds += time.perf_counter() - started
+        return solution
+
+    def snapshot(self) -> tuple[np.ndarray | None, np.ndarray]:
+        return self.feasible_flow, np.clip(np.rint(self.best_potential), -(2.0**53), 2.0**53).astype(np.int64)

@@ -1,0 +1,35 @@
+"""From a method's name or settings to its engine. An engine's code is loaded when it is first used."""
+
+import difflib
+import importlib
+from functools import partial
+from types import MappingProxyType
+
+from ipmflow._engine.network import Engine
+from ipmflow._model.errors import bad_argument
+from ipmflow._model.settings import Method, NewtonIPM
+
+_CLASSICAL = ("capacity-scaling", "shortest-paths", "push-relabel")
+
+METHODS = MappingProxyType({method.name: method for method in (Method("auto"), NewtonIPM(), *map(Method, _CLASSICAL))})
+
+
+def settings_for(method: str | Method) -> Method:
+    if isinstance(method, Method) and type(method) is not Method:
+        return method
+    name = method.name if isinstance(method, Method) else method
+    if not isinstance(name, str) or name not in METHODS:
+        guess = "".join(f" (did you mean {close!r}?)" for close in difflib.get_close_matches(str(name), METHODS, 1))
+        raise bad_argument("method", None, f"is {name!r}{guess}; choose one of {', '.join(METHODS)}")
+    return METHODS[name]
+
+
+def engine_for(settings: Method) -> Engine:
+    if isinstance(settings, NewtonIPM):
+        from ipmflow._ipm.newton import loop
+
+        # Potentials and flows are doubles here, and must resolve well below one unit.
+        return Engine(settings.name, partial(loop.min_cost, settings), cost_bits=50, flow_bits=40)
+    package = "ipmflow._" if settings.name == "auto" else "ipmflow._classical."
+    module = importlib.import_module(package + settings.name.replace("-", "_"))
+    return Engine(settings.name, getattr(module, "min_cost", None), getattr(module, "max_flow", None))

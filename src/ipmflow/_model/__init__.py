@@ -1,0 +1,1 @@
+"""Problems, results, errors and settings: what users hold."""

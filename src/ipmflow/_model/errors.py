@@ -1,0 +1,113 @@
+"""The ways a call can fail. Each error carries its evidence."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+
+class FlowError(Exception):
+    """Base class of every error that ipmflow raises. If it ended a solve, `stats` holds the work done."""
+
+    stats: Any = None
+
+
+class InputError(FlowError, ValueError):
+    """The input is not a valid problem. The message names the place and the remedy.
+
+    Attributes
+    ----------
+    argument, index
+        The argument at fault and its first bad position, for input from Python.
+    file, line, column
+        The place at fault, counted from 1, for input from a file.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        argument: str | None = None,
+        index: int | None = None,
+        file: str | None = None,
+        line: int | None = None,
+        column: int | None = None,
+    ) -> None:
+        if file is not None:
+            steps = [f"{word} {number}" for word, number in (("line", line), ("column", column)) if number]
+            message = f"{', '.join([file, *steps])}: {message}"
+        super().__init__(message)
+        self.argument, self.index = argument, index
+        self.file, self.line, self.column = file, line, column
+
+
+class InfeasibleError(FlowError):
+    """No flow meets the supplies and bounds, or a ratio problem has no cycle.
+
+    Attributes
+    ----------
+    nodes
+        Indices of a node set whose supply or demand exceeds what its boundary can carry.
+    shortfall
+        By how much, exactly.
+    arcs
+        Indices of the arcs across that boundary whose bounds are the bottleneck.
+    """
+
+    def __init__(self, message: str, *, nodes: Any = (), shortfall: int | Fraction = 0, arcs: Any = ()) -> None:
+        super().__init__(message)
+        self.nodes, self.shortfall, self.arcs = nodes, shortfall, arcs
+
+
+class UnboundedError(FlowError):
+    """The objective has no limit.
+
+    Attributes
+    ----------
+    arcs
+        In order: an uncapped negative cycle, an uncapped path from source to sink,
+        or a cycle of negative cost that takes no time.
+    """
+
+    def __init__(self, message: str, *, arcs: Any = ()) -> None:
+        super().__init__(message)
+        self.arcs = arcs
+
+
+class TimeLimitError(FlowError):
+    """The time limit ended the solve.
+
+    Attributes
+    ----------
+    lower_bound, upper_bound
+        Proven bounds on the objective; infinite where none is known.
+    flow
+        The best feasible flow found, or None.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        lower_bound: float | Fraction = float("-inf"),
+        upper_bound: float | Fraction = float("inf"),
+        flow: Any = None,
+    ) -> None:
+        super().__init__(message)
+        self.lower_bound, self.upper_bound, self.flow = lower_bound, upper_bound, flow
+
+
+class NumericalError(FlowError):
+    """A named method could not reach a proof. ``method="auto"`` never raises it."""
+
+
+def bad_argument(argument: str, index: int | None, fault: str) -> InputError:
+    """An error that starts with its place, such as ``cost[3] is NaN``."""
+    place = argument if index is None else f"{argument}[{index}]"
+    return InputError(f"{place} {fault}", argument=argument, index=index)
+
+
+def listing(items: Sequence[str], total: int) -> str:
+    """The first items of a longer list, as a sentence would give them."""
+    if total > len(items):
+        return f"{', '.join(items)} and {total - len(items):,} more"
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)

@@ -1,0 +1,41 @@
+"""What a solve says about its own work."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The work that a solve took.
+
+    Attributes
+    ----------
+    method
+        The method that ran.
+    iterations
+        Newton steps, cycle steps, pivots, relabels, augmentations or policy rounds, as fits the method.
+    edge_updates
+        How often the flow on an arc changed.
+    seconds
+        The whole solve, with preparation and the certificate check, without compilation.
+    finish_seconds
+        From an interior-point method's last step to its exact answer. 0 for the classical methods.
+    repairs
+        Cost-improving combinatorial steps that the rounded interior point still needed.
+    """
+
+    method: str
+    iterations: int
+    edge_updates: int
+    seconds: float
+    finish_seconds: float
+    repairs: int
+
+
+class Progress(NamedTuple):
+    """What a `progress` callback receives. `gap` estimates the distance to the optimum, if the method can."""
+
+    method: str
+    iterations: int
+    seconds: float
+    gap: float | None

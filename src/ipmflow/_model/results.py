@@ -1,0 +1,115 @@
+"""Answers. Each has passed its certificate check, and holds integers that become the user's units on demand."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Mask
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem
+from ipmflow._model.reports import Progress, Stats
+from ipmflow._numbers.scaled import Scaled, nearest_float, quotient
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exact:
+    """An answer with no rounding: integers, or Fractions where the data have a fractional part."""
+
+    _numerator: int
+    _denominator: int
+    _flow: Scaled | None = None
+    _potential: Scaled | None = None
+
+    @property
+    def objective(self) -> int | Fraction:
+        return quotient(self._numerator, self._denominator)
+
+    @cached_property
+    def flow(self) -> Any:
+        return None if self._flow is None else self._flow.exact()
+
+    @cached_property
+    def potential(self) -> Any:
+        return None if self._potential is None else self._potential.exact()
+
+    def __repr__(self) -> str:
+        return f"Exact(objective={self.objective!r})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What every answer has.
+
+    Attributes
+    ----------
+    objective
+        An int if the data are whole numbers, else the nearest float.
+    exact
+        The same answer with no rounding.
+    stats
+        The work that it took.
+    history
+        The gap over time, for the methods that know one.
+    """
+
+    exact: Exact
+    stats: Stats
+    history: tuple[Progress, ...]
+
+    @property
+    def objective(self) -> int | float:
+        numerator, denominator = self.exact._numerator, self.exact._denominator
+        return numerator if denominator == 1 else nearest_float(numerator, denominator)
+
+    def __repr__(self) -> str:
+        work = f"method={self.stats.method!r}, seconds={self.stats.seconds:.3g}"
+        return f"{type(self).__name__}(objective={self.objective}, {self._summary()}, {work})"
+
+    def _summary(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowResult(Result):
+    """An answer with a `flow` for each arc, in the order of the input."""
+
+    @cached_property
+    def flow(self) -> NDArray[Any]:
+        return self._scaled_flow.nearest()
+
+    @property
+    def _scaled_flow(self) -> Scaled:
+        assert self.exact._flow is not None
+        return self.exact._flow
+
+    def _summary(self) -> str:
+        flow = self._scaled_flow.values
+        return f"flow on {(flow != 0).sum()} of {len(flow)} arcs"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MinCostResult(FlowResult):
+    """A cheapest flow. Its proof is `potential`: an arc of positive reduced cost
+    ``cost + potential[tail] - potential[head]`` is at its lower bound, and one of negative reduced cost is full.
+    """
+
+    problem: MinCostProblem
+
+    @cached_property
+    def potential(self) -> NDArray[Any]:
+        return self._scaled_potential.nearest()
+
+    @property
+    def _scaled_potential(self) -> Scaled:
+        assert self.exact._potential is not None
+        return self.exact._potential
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MaxFlowResult(FlowResult):
+    """A maximum flow. Its proof is `source_side`, a boolean for each node: a cut of the same value."""
+
+    problem: MaxFlowProblem
+    source_side: Mask

@@ -1,0 +1,1 @@
+"""Exact numbers: from what users pass to integers, and back."""

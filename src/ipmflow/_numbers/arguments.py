@@ -1,0 +1,149 @@
+"""Whatever a caller passes as numbers or node indices, made exact or refused with its place."""
+
+import math
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Rational
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Indices
+from ipmflow._model.errors import bad_argument
+from ipmflow._model.limits import MOST_ITEMS
+from ipmflow._numbers import integers
+from ipmflow._numbers.floats import from_floats
+from ipmflow._numbers.scaled import BEYOND_LIMIT, DOUBLE_TOLERANCE, SINGLE_TOLERANCE, TOO_LARGE, Scaled, from_rationals
+from ipmflow._numbers.text import format_number, parse_number, shorten
+
+_NOT_A_NUMBER = "is NaN; give a number"
+
+
+def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = False) -> Scaled:
+    """A private, exact copy of a sequence. A scalar is repeated `size` times."""
+    if isinstance(given, Scaled):
+        return given
+    array = _as_array(given, name)
+    if array.ndim == 0:
+        if size is None:
+            raise bad_argument(name, None, "is a single value; pass a sequence with one entry for each arc")
+        one = _convert(array.reshape(1), name, allow_infinite, indexed=False)
+        infinite = None if one.infinite is None else np.repeat(one.infinite, size)
+        return one._replace(values=integers.filled(size, int(one.values[0])), infinite=infinite)
+    if size is not None and len(array) != size:
+        raise bad_argument(name, None, f"has {len(array)} entries for {size} arcs; give one for each arc")
+    return _convert(array, name, allow_infinite, indexed=True)
+
+
+def is_scalar(given: Any) -> bool:
+    return not isinstance(given, Iterable) or isinstance(given, str) or getattr(given, "ndim", 1) == 0
+
+
+def node_indices(given: Any, name: str) -> Indices:
+    if not (type(given) is np.ndarray and given.dtype.kind in "iu"):
+        exact = numbers(given, name, None)
+        given = exact.values if exact.scale == 1 else exact.exact()
+    elif given.ndim != 1:
+        raise bad_argument(name, None, f"has {given.ndim} dimensions; pass a flat sequence")
+    if len(given) and (given.dtype == object or given.min() < 0 or given.max() >= MOST_ITEMS):
+        for index, node in enumerate(given.tolist()):
+            _require_node(node, name, index)
+    return given.astype(np.uint32)
+
+
+def node_index(given: Any, name: str) -> int:
+    if not is_scalar(given):
+        raise bad_argument(name, None, "is a sequence; pass one node index")
+    node = numbers(given, name, 1).exact().tolist()[0]
+    _require_node(node, name, None)
+    return int(node)
+
+
+def _require_node(node: int | Fraction, name: str, index: int | None) -> None:
+    if node.denominator != 1 or not 0 <= node < MOST_ITEMS:
+        fault = f"is {format_number(node)}; nodes are whole numbers from 0 to {MOST_ITEMS - 1:,}"
+        raise bad_argument(name, index, fault)
+
+
+def _as_array(given: Any, name: str) -> NDArray[Any]:
+    if isinstance(given, Mapping | Set):
+        raise bad_argument(name, None, f"is a {type(given).__name__}; pass a list or an array, in order")
+    if np.ma.is_masked(given):
+        raise bad_argument(name, int(np.argmax(np.ma.getmaskarray(given))), "is masked; give a number")
+    if hasattr(given, "__array__"):
+        wide = "128" in str(getattr(given, "dtype", "")) and hasattr(given, "to_list")  # NumPy has no Int128.
+        array = np.array(given.to_list(), object) if wide else np.asarray(given)
+    elif is_scalar(given):
+        array = np.array(given, None if type(given) in (int, float) else object)
+    else:
+        array = _from_items(list(given))
+    if array.ndim > 1:
+        raise bad_argument(name, None, f"has {array.ndim} dimensions; pass a flat sequence")
+    return array
+
+
+def _from_items(items: list[Any]) -> NDArray[Any]:
+    """NumPy would round large integers beside floats, and widen float32 to digits that nobody typed."""
+    kinds = set(map(type, items))
+    if kinds <= {int, float, np.int64, np.float64}:
+        array = np.array(items)
+        if array.dtype.kind != "f" or kinds <= {float, np.float64}:
+            return array
+        if np.abs(array[np.isfinite(array)]).max(initial=0) < 2**53:
+            return array
+    return np.fromiter(items, object, len(items))
+
+
+def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool) -> Scaled:
+    kind = array.dtype.kind
+    if kind in "bi" or (kind == "u" and array.max(initial=0) < 2**63):
+        return Scaled(array.astype(np.int64))
+    if kind == "f" and array.itemsize <= 8:
+        infinite = ~np.isfinite(array)
+        if not infinite.any():
+            return from_floats(array)._replace(tolerance=_tolerance(array.dtype.type))
+        if allow_infinite and (array[infinite] > 0).all():
+            return from_floats(np.where(infinite, 0, array))._replace(infinite=infinite)
+    # One at a time: rare types, and the search for the first offender.
+    exact: list[Any] = []
+    for index, item in enumerate(array):
+        try:
+            exact.append(_exact(item, allow_infinite))
+        except ValueError as fault:
+            raise bad_argument(name, index if indexed else None, str(fault)) from None
+    infinite = np.array([isinstance(number, float) for number in exact], bool)
+    try:
+        scaled = from_rationals([0 if isinstance(number, float) else number for number in exact])
+    except OverflowError as overflow:
+        raise bad_argument(name, overflow.args[0] if indexed else None, BEYOND_LIMIT) from None
+    tolerance = max(map(_tolerance, set(map(type, array))), default=0.0)
+    return scaled._replace(infinite=infinite if infinite.any() else None, tolerance=tolerance)
+
+
+def _tolerance(kind: type) -> float:
+    if issubclass(kind, np.float32 | np.float16):
+        return SINGLE_TOLERANCE
+    return DOUBLE_TOLERANCE if issubclass(kind, float | np.floating) else 0.0
+
+
+def _exact(item: Any, allow_infinite: bool) -> int | Fraction | float:
+    if type(item) is int or (isinstance(item, Integral | np.bool_) and not isinstance(item, np.timedelta64)):
+        number: int | Fraction = int(item)
+    elif isinstance(item, Rational) and not isinstance(item, np.timedelta64):
+        number = Fraction(int(item.numerator), int(item.denominator))
+    elif isinstance(item, float | np.floating | Decimal):
+        text = np.format_float_scientific(item) if isinstance(item, np.floating) else str(item)
+        if "nan" in text.lower():
+            raise ValueError(_NOT_A_NUMBER)
+        if "inf" not in text.lower():
+            return parse_number(text)
+        if allow_infinite and item > 0:
+            return math.inf
+        raise ValueError(f"is {text}; give a finite number (only a capacity may be inf)")
+    else:
+        raise ValueError(f"is {shorten(str(item))}, of type {type(item).__name__}; give a number")
+    if abs(number.numerator) >= TOO_LARGE:
+        raise ValueError(BEYOND_LIMIT)
+    return number

@@ -1,0 +1,92 @@
+"""Exact rational numbers as integers over one common denominator."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Floats, Integers, Mask
+from ipmflow._numbers import integers
+
+# Products of two such numbers stay under the 4,300 digits that Python prints.
+MOST_DIGITS = 2000
+TOO_LARGE = 10**MOST_DIGITS
+BEYOND_LIMIT = f"needs more than {MOST_DIGITS:,} digits to be held exactly; round or rescale the data"
+# How far supplies may miss balance, relative to their total size, when they were stored as rounded decimals.
+DOUBLE_TOLERANCE = 1e-12
+SINGLE_TOLERANCE = 1e-6
+
+
+class Scaled(NamedTuple):
+    """The numbers `values / scale`. Where `infinite` is set, the number is +inf and its value is 0."""
+
+    values: Integers
+    scale: int = 1
+    infinite: Mask | None = None
+    tolerance: float = 0.0
+
+    def over(self, scale: int) -> Integers:
+        """The numerators over a multiple of the present denominator."""
+        return integers.times(self.values, scale // self.scale)
+
+    def exact(self) -> NDArray[Any]:
+        """A new array of integers, or of Fractions if the scale is not 1, with `math.inf` where infinite."""
+        if self.scale == 1:
+            numbers = self.values.copy()
+        else:
+            numbers = np.array([Fraction(value, self.scale) for value in self.values.tolist()], object)
+        if self.infinite is not None and self.infinite.any():
+            numbers = numbers.astype(object)
+            numbers[self.infinite] = math.inf
+        return numbers
+
+    def nearest(self) -> NDArray[Any]:
+        """A new array of integers if the scale is 1, else of the nearest floats."""
+        return self.values.copy() if self.scale == 1 else self.floats()
+
+    def floats(self) -> Floats:
+        if self.values.dtype != object and max(self.scale, integers.magnitude(self.values)) <= 2**53:
+            numbers = self.values / self.scale
+        else:
+            numbers = np.array([nearest_float(value, self.scale) for value in self.values.tolist()], float)
+        if self.infinite is not None:
+            numbers[self.infinite] = math.inf
+        return numbers
+
+
+def nearest_float(numerator: int, denominator: int) -> float:
+    try:
+        return numerator / denominator
+    except OverflowError:
+        return math.inf if numerator > 0 else -math.inf
+
+
+def quotient(numerator: int, denominator: int) -> int | Fraction:
+    """The exact quotient, as an int where it is one."""
+    return numerator // denominator if numerator % denominator == 0 else Fraction(numerator, denominator)
+
+
+def from_rationals(numbers: Sequence[int | Fraction]) -> Scaled:
+    """Raises OverflowError, holding the offender's index, if the common denominator passes the limit."""
+    scale = 1
+    for index, number in enumerate(numbers):
+        if scale % number.denominator:
+            scale = math.lcm(scale, number.denominator)
+            if scale > TOO_LARGE:
+                raise OverflowError(index)
+    values = np.array([number.numerator * (scale // number.denominator) for number in numbers], object)
+    return Scaled(integers.narrow(values), scale)
+
+
+def from_decimals(digits: Integers, exponent: NDArray[Any]) -> Scaled:
+    """The numbers digits * 10**exponent."""
+    least, most = int(exponent.min(initial=0)), int(exponent.max(initial=0))
+    if least == most:
+        return Scaled(digits, 10**-least)
+    steps = exponent.astype(np.intp) - least
+    fits = digits.dtype != object and most - least <= 18 and (np.abs(digits) * 10.0**steps).max() < integers.SAFE
+    powers = np.array([10**step for step in range(most - least + 1)], np.int64 if fits else object)
+    return Scaled(integers.narrow(digits * powers[steps]), 10**-least)

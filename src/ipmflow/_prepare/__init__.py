@@ -1,0 +1,1 @@
+"""From any integer problem to the clean networks that engines take, and back."""

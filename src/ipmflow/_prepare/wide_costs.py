@@ -1,0 +1,65 @@
+"""Costs too large for an engine: solve with their leading bits, then refine on the exact reduced costs.
+
+After a round in units of u, optimal potentials lie within nodes * u of the present ones. So an arc whose
+reduced cost is well beyond that keeps its flow for good, and the rest have smaller numbers than before.
+"""
+
+import numpy as np
+
+from ipmflow._arrays import Integers, ints
+from ipmflow._engine.network import NO_HINTS, Engine, Hints, Network, Overloaded, Solution
+from ipmflow._engine.run import OutOfTime, Run
+from ipmflow._graph.potentials import tightest
+from ipmflow._numbers import integers
+
+
+def solve_narrow_flows(network: Network, engine: Engine, run: Run, hints: Hints) -> Solution:
+    """Solve a clean network whose capacities suit the engine and whose costs may have any size."""
+    nodes = len(network.supply)
+    limit = max(2**engine.cost_bits // (nodes + 2), 8 * nodes)
+    if integers.magnitude(network.cost) > limit:
+        return _refine(network, engine, run, limit)
+    if hints.start is not None and integers.magnitude(hints.start.potential) > 2**engine.cost_bits:
+        hints = hints._replace(start=None)
+    return _call(engine, network._replace(cost=integers.narrow(network.cost)), run, hints)
+
+
+def _call(engine: Engine, network: Network, run: Run, hints: Hints) -> Solution:
+    assert engine.min_cost is not None
+    if len(network.tail) == 0:
+        if network.supply.any():
+            raise Overloaded(np.sign(network.supply).astype(np.int8))
+        return Solution(ints(0), ints(len(network.supply)))
+    try:
+        return engine.min_cost(network, run, hints)
+    finally:
+        run.snapshot = None
+
+
+def _refine(network: Network, engine: Engine, run: Run, limit: int) -> Solution:
+    tail, head, capacity, cost, supply = network
+    nodes, objective_scale = len(supply), run.objective_scale
+    flow: Integers | None = None
+    potential, undecided = ints(nodes), np.arange(len(tail))
+    while True:
+        bits = (integers.magnitude(cost) // limit).bit_length()
+        coarse = Network(tail, head, capacity, integers.shift_down(cost, bits), supply)
+        run.objective_scale = max(objective_scale >> bits, 1)
+        try:
+            step = _call(engine, coarse, run, NO_HINTS)
+        except OutOfTime as stop:
+            stop.flow, stop.potential = (stop.flow, None) if flow is None else (flow, potential)
+            raise
+        finally:
+            run.objective_scale = objective_scale
+        flow = step.flow if flow is None else integers.assign(flow, undecided, step.flow)
+        reduced = integers.reduced_costs(tail, head, coarse.cost, step.potential)
+        change = tightest(tail, head, reduced, step.flow < capacity, step.flow > 0, step.potential)
+        exact_change = integers.times(change, 2**bits)
+        potential = integers.add(potential, exact_change)
+        if bits == 0:
+            return Solution(flow, potential)
+        close = np.abs(integers.reduced_costs(tail, head, coarse.cost, change)) <= 3 * nodes
+        undecided, tail, head, capacity = undecided[close], tail[close], head[close], capacity[close]
+        cost = integers.reduced_costs(tail, head, cost[close], exact_change)
+        supply = integers.net_outflow(nodes, tail, head, step.flow[close])
