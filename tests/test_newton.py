@@ -74,19 +74,20 @@ def test_sparsifier_matches_its_definition(bits):
     assert needed_edges(30, one, other, weight, bits).tolist() == [needed(edge) for edge in range(len(one))]
 
 
-def test_rounding_takes_the_shift_that_misplaces_least():
+def test_rounding_takes_the_shift_that_leaves_the_least_gap():
     rng = np.random.default_rng(5)
     tail, head, _ = connected_graph(12, 30, 5)
     network = Network(tail, head, np.full(41, 9), rng.integers(-1, 2, 41), np.zeros(12, int))
     flow, potential = rng.uniform(0.1, 8.9, 41), rng.uniform(-1, 1, 12)
 
-    def misplaced(rounded):
+    def gap(rounded):
         reduced = network.cost + rounded[tail] - rounded[head]
-        return (flow - 0.1)[reduced > 0].sum() + (8.9 - flow)[reduced < 0].sum()
+        return np.where(reduced > 0, flow, flow - 9) @ reduced
 
-    rounding = round_potentials(network, flow, potential)
-    best = min(misplaced(np.floor(potential + shift / 256)) for shift in range(256))
-    assert rounding.misplaced == pytest.approx(best) == misplaced(rounding.potential)
+    rounding = round_potentials(network, flow, 9 - flow, potential)
+    best = min(gap(np.floor(potential + shift / 256)) for shift in range(256))
+    assert rounding.gap == pytest.approx(best) == gap(rounding.potential)
+    assert best <= gap(potential)
 
 
 def test_stopping_early_is_repaired_and_says_so():

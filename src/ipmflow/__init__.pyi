@@ -1,17 +1,18 @@
-from ._api import max_flow, min_cost_flow, solve
+from ._api import max_flow, min_cost_flow, min_ratio_cycle, solve
 from ._formats.files import read, write
 from ._methods import METHODS
 from ._model.errors import FlowError, InfeasibleError, InputError, NumericalError, TimeLimitError, UnboundedError
-from ._model.problems import MaxFlowProblem, MinCostProblem
-from ._model.reports import Progress, Stats
-from ._model.results import MaxFlowResult, MinCostResult
-from ._model.settings import NewtonIPM
+from ._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
+from ._model.reports import Progress, Stats, Trace
+from ._model.results import MaxFlowResult, MinCostResult, RatioResult
+from ._model.settings import CycleIPM, NewtonIPM
 from ._verify import Verdict, verify
 
 __version__: str
 
 __all__ = [
     "METHODS",
+    "CycleIPM",
     "FlowError",
     "InfeasibleError",
     "InputError",
@@ -22,12 +23,16 @@ __all__ = [
     "NewtonIPM",
     "NumericalError",
     "Progress",
+    "RatioProblem",
+    "RatioResult",
     "Stats",
     "TimeLimitError",
+    "Trace",
     "UnboundedError",
     "Verdict",
     "max_flow",
     "min_cost_flow",
+    "min_ratio_cycle",
     "read",
     "solve",
     "verify",

@@ -5,8 +5,8 @@ from typing import Any
 from ipmflow import _solve
 from ipmflow._methods import settings_for
 from ipmflow._model.errors import bad_argument
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem
-from ipmflow._model.results import MaxFlowResult, MinCostResult
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
+from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult
 from ipmflow._model.settings import Method
 from ipmflow._solve import Callback, new_run
 
@@ -88,6 +88,45 @@ def max_flow(
     return _solve.max_flow(problem, settings, run)
 
 
+def min_ratio_cycle(
+    tail: Any,
+    head: Any,
+    *,
+    cost: Any,
+    time: Any = 1,
+    directed: bool = True,
+    start: RatioResult | None = None,
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+) -> RatioResult:
+    """Find the cycle of least total cost over total time, by Howard's algorithm, and prove it.
+
+    Parameters
+    ----------
+    cost, time
+        One number for each arc, or one for all. Times may be 0. The default gives the least mean cost.
+    directed
+        If False, an arc may also be taken backwards, which negates its cost and keeps its time.
+    start
+        A result for the same arcs with other numbers, to start from.
+
+    Raises
+    ------
+    InfeasibleError
+        If no cycle takes any time. Cycles that take none and cost 0 or more have no ratio, and are passed over.
+    UnboundedError
+        If a cycle takes no time and has a negative cost.
+
+    Examples
+    --------
+    >>> result = min_ratio_cycle([0, 1, 1], [1, 0, 1], cost=[3, 4, 5], time=[1, 1, 1])
+    >>> result.exact.objective, sorted(result.arcs.tolist())
+    (Fraction(7, 2), [0, 1])
+    """
+    problem = RatioProblem(tail, head, cost=cost, time=time, directed=directed)
+    return solve(problem, start=start, time_limit=time_limit, progress=progress)
+
+
 def solve(
     problem: Problem,
     *,
@@ -96,6 +135,7 @@ def solve(
     progress: Callback | None = None,
     seed: int | None = 0,
     threads: int | None = None,
+    start: Any = None,
 ) -> Any:
     """Solve a problem of any kind, such as `read` returns. The result is of the matching kind.
 
@@ -111,4 +151,10 @@ def solve(
         return _solve.min_cost(problem, settings, run)
     if isinstance(problem, MaxFlowProblem):
         return _solve.max_flow(problem, settings, run)
+    if isinstance(problem, RatioProblem):
+        if settings.name != "auto":
+            raise bad_argument("method", None, f"is {settings.name!r}, a flow method; leave it out for a ratio problem")
+        from ipmflow._solve_ratio import min_ratio
+
+        return min_ratio(problem, run, start)
     raise bad_argument("problem", None, f"is a {type(problem).__name__}; pass a problem, such as ipmflow.read(path)")

@@ -20,6 +20,9 @@ from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+
 
 def kernel(function: F) -> F:
     """Compile on first use, with IEEE arithmetic in the order written."""
@@ -33,15 +36,17 @@ def vector_kernel(function: F) -> F:
 
 def inner_kernel(function: F) -> F:
     """A helper that only kernels call. It has no Python wrapper to compile, and is inlined into its callers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(F, numba.njit(error_model="numpy", _nrt=False, **options)(function))
+    return cast(F, numba.njit(fastmath=False, **_INNER_OPTIONS)(function))
+
+
+def inner_vector_kernel(function: F) -> F:
+    return cast(F, numba.njit(fastmath=True, **_INNER_OPTIONS)(function))
 
 
 def _compile(function: F, **extra: Any) -> F:
     # Numba names cache files after the function, and notices edits only in the function's own file.
     function.__qualname__ += "_" + _source_digest(function.__module__)
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, **extra}
-    compiled = numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS, **extra)(function)
     # Numba falls back to the user's cache folder, and raises if that is not writable either.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _QuickCache(function)

@@ -7,11 +7,16 @@ from types import MappingProxyType
 
 from ipmflow._engine.network import Engine
 from ipmflow._model.errors import bad_argument
-from ipmflow._model.settings import Method, NewtonIPM
+from ipmflow._model.settings import CycleIPM, Method, NewtonIPM
 
 _CLASSICAL = ("capacity-scaling", "shortest-paths", "push-relabel")
 
-METHODS = MappingProxyType({method.name: method for method in (Method("auto"), NewtonIPM(), *map(Method, _CLASSICAL))})
+METHODS = MappingProxyType(
+    {
+        method.name: method
+        for method in (Method("auto"), NewtonIPM(), CycleIPM(), CycleIPM(oracle="howard"), *map(Method, _CLASSICAL))
+    }
+)
 
 
 def settings_for(method: str | Method) -> Method:
@@ -30,6 +35,11 @@ def engine_for(settings: Method) -> Engine:
 
         # Potentials and flows are doubles here, and must resolve well below one unit.
         return Engine(settings.name, partial(loop.min_cost, settings), cost_bits=50, flow_bits=40)
+    if isinstance(settings, CycleIPM):
+        from ipmflow._ipm.cycles.loop import min_cost
+
+        # Millions of steps each round the flows, and their errors must not add up to half a unit.
+        return Engine(settings.name, partial(min_cost, settings), cost_bits=48, flow_bits=34)
     package = "ipmflow._" if settings.name == "auto" else "ipmflow._classical."
     module = importlib.import_module(package + settings.name.replace("-", "_"))
     return Engine(settings.name, getattr(module, "min_cost", None), getattr(module, "max_flow", None))

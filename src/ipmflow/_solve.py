@@ -11,12 +11,13 @@ from ipmflow import _explain as explain
 from ipmflow._engine.network import Endless, Hints, Overloaded
 from ipmflow._engine.run import OutOfTime, Run
 from ipmflow._methods import engine_for
-from ipmflow._model.errors import FlowError, NumericalError, bad_argument
+from ipmflow._model.errors import FlowError, NumericalError, bad_argument, wrong_optimum
 from ipmflow._model.instance import MaxFlowInstance, MinCostInstance
 from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem
 from ipmflow._model.reports import Progress
 from ipmflow._model.results import Exact, MaxFlowResult, MinCostResult
-from ipmflow._model.settings import Method
+from ipmflow._model.settings import CycleIPM, Method
+from ipmflow._numbers.arguments import numbers
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._prepare.max_flow import solve_max_flow
 from ipmflow._prepare.min_cost import solve_min_cost
@@ -66,23 +67,41 @@ def _explained(problem: FlowProblem, instance: MinCostInstance | MaxFlowInstance
     raise error from None
 
 
+def _claimed_optimum(settings: Method, run: Run) -> int | None:
+    if not isinstance(settings, CycleIPM) or settings.optimal_cost is None:
+        return None
+    claim = numbers(settings.optimal_cost, "optimal_cost", 1)
+    if int(claim.values[0]) * run.objective_scale % claim.scale:
+        raise bad_argument("optimal_cost", None, "is finer than the data, so it is not the optimum; leave it out")
+    return int(claim.values[0]) * run.objective_scale // claim.scale
+
+
+def _require_claim(settings: Method, cost: int, run: Run) -> None:
+    """The engine refutes a wrong F* early if it sees one; this covers the networks that reach it in parts."""
+    claim = _claimed_optimum(settings, run)
+    if claim is not None and claim != cost:
+        raise wrong_optimum(too_low=claim < cost)
+
+
 def min_cost(problem: MinCostProblem, settings: Method, run: Run) -> MinCostResult:
     engine, instance = engine_for(settings), problem._instance
     if engine.min_cost is None:
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     run.method, run.objective_scale = engine.name, problem._flow_scale * problem._cost.scale
     with _explained(problem, instance, run):
-        flow, potential = solve_min_cost(instance, engine, run, Hints())
+        flow, potential = solve_min_cost(instance, engine, run, Hints(optimum=_claimed_optimum(settings, run)))
         cost = certificates.least_cost(instance, flow, potential)
+    _require_claim(settings, cost, run)
     exact = Exact(cost, run.objective_scale, Scaled(flow, problem._flow_scale), Scaled(potential, problem._cost.scale))
-    return MinCostResult(exact, run.stats(), tuple(run.history), problem)
+    return MinCostResult(exact, run.stats(), tuple(run.history), run.trace, problem)
 
 
 def max_flow(problem: MaxFlowProblem, settings: Method, run: Run) -> MaxFlowResult:
     engine, instance = engine_for(settings), problem._instance
     run.method, run.objective_scale = engine.name, problem._flow_scale
     with _explained(problem, instance, run):
-        flow, source_side = solve_max_flow(instance, engine, run, Hints())
+        flow, source_side = solve_max_flow(instance, engine, run, Hints(optimum=_claimed_optimum(settings, run)))
         value = certificates.greatest_value(instance, flow, source_side)
+    _require_claim(settings, -value, run)
     exact = Exact(value, problem._flow_scale, Scaled(flow, problem._flow_scale))
-    return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, source_side)
+    return MaxFlowResult(exact, run.stats(), tuple(run.history), run.trace, problem, source_side)

@@ -17,7 +17,7 @@ from ipmflow._formats.solutions import Claim, parse_solution
 from ipmflow._formats.storage import Place, load
 from ipmflow._model.errors import InfeasibleError, UnboundedError
 from ipmflow._model.instance import Arcs, MinCostInstance
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
@@ -38,7 +38,7 @@ class Verdict(NamedTuple):
 def verify(problem: Problem, solution: Place) -> Verdict:
     """Check a DIMACS solution file exactly.
 
-    A file with a certificate is judged by it alone. For one without, the problem is solved to get one.
+    A flow with a certificate is judged by it alone. Otherwise the problem is solved to get one.
 
     Raises
     ------
@@ -47,11 +47,11 @@ def verify(problem: Problem, solution: Place) -> Verdict:
     """
     content = load(solution)
     claim = parse_solution(content.name, plain_lines(content), problem)
-    assert isinstance(problem, _Flows)
     try:
-        return Verdict(
-            True, _check_flow(problem, claim) if claim.status == "optimal" else _check_failure(problem, claim)
-        )
+        if isinstance(problem, RatioProblem):
+            return Verdict(True, _check_ratio(problem, claim))
+        assert isinstance(problem, _Flows)
+        return Verdict(True, (_check_flow if claim.status == "optimal" else _check_failure)(problem, claim))
     except Unproven as fault:
         if fault.arc is not None:
             return Verdict(False, f"arc {fault.arc + 1} ({arc_name(problem, fault.arc)}) {fault}")
@@ -103,6 +103,25 @@ def _check_failure(problem: _Flows, claim: Claim) -> str:
         else:
             certificates.endless_path(instance, claim.walk)
     # An endless cycle or path counts only if some flow is feasible, which the file does not show.
+    return _check_status(problem, claim)
+
+
+def _check_ratio(problem: RatioProblem, claim: Claim) -> str:
+    if claim.status != "optimal":
+        return _check_status(problem, claim)
+    stated = [] if claim.objective is None else [claim.objective]
+    if len(claim.walk) and problem.directed:
+        cost, time = certificates.cycle_totals(problem._instance, claim.walk, np.ones(len(claim.walk), np.int64))
+        if time == 0:
+            raise Unproven("the cycle takes no time")
+        stated.append(quotient(cost * problem._time.scale, time * problem._cost.scale))
+    optimum = _optimum(problem)
+    if set(stated) != {optimum}:
+        raise Unproven(f"the least ratio is {_shown(optimum)}, which the file does not give")
+    return f"optimal: the least ratio is {_shown(optimum)}"
+
+
+def _check_status(problem: Problem, claim: Claim) -> str:
     if (optimum := _optimum(problem)) != claim.status:
         raise Unproven(f"the problem is not {claim.status}: the optimum is {_shown(optimum)}")
     return f"{claim.status}, as claimed"

@@ -12,13 +12,14 @@ from ipmflow._formats.storage import require_writable
 from ipmflow._methods import settings_for
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from ipmflow._model.problems import Problem
-from ipmflow._model.results import MaxFlowResult, MinCostResult, Result
+from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result
 from ipmflow._numbers.text import format_number
 
 _STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", TimeLimitError: "time-limit"}
 _WORDS: dict[type, tuple[str, str]] = {
     MinCostResult: ("least cost", "node potentials"),
     MaxFlowResult: ("maximum flow", "a cut of the same value"),
+    RatioResult: ("least ratio", "node potentials"),
 }
 _Outcome = Result | InfeasibleError | UnboundedError | TimeLimitError
 
@@ -76,15 +77,24 @@ def _as_object(problem: Problem, outcome: _Outcome) -> dict[str, Any]:
     stats = outcome.stats and asdict(outcome.stats)
     if isinstance(outcome, Result):
         exact = format_number(outcome.exact.objective)
-        return {"status": "optimal", "objective": _number(outcome.objective), "exact_objective": exact, "stats": stats}
+        report = {
+            "status": "optimal",
+            "objective": _number(outcome.objective),
+            "exact_objective": exact,
+            "stats": stats,
+        }
+        return report | ({"arcs": _ends(problem, outcome.arcs)} if isinstance(outcome, RatioResult) else {})
     report = {"status": _STATUS[type(outcome)], "objective": None, "stats": stats, "message": str(outcome)}
     if isinstance(outcome, TimeLimitError):
         return report | {"lower_bound": _number(outcome.lower_bound), "upper_bound": _number(outcome.upper_bound)}
-    ends = [[problem.labels[problem._tail[arc]], problem.labels[problem._head[arc]]] for arc in outcome.arcs]
     if isinstance(outcome, UnboundedError):
-        return report | {"arcs": ends}
+        return report | {"arcs": _ends(problem, outcome.arcs)}
     nodes = [problem.labels[node] for node in outcome.nodes]
-    return report | {"nodes": nodes, "shortfall": _number(outcome.shortfall), "arcs": ends}
+    return report | {"nodes": nodes, "shortfall": _number(outcome.shortfall), "arcs": _ends(problem, outcome.arcs)}
+
+
+def _ends(problem: Problem, arcs: Any) -> list[list[Any]]:
+    return [[problem.labels[problem._tail[arc]], problem.labels[problem._head[arc]]] for arc in arcs]
 
 
 def _number(value: Any) -> int | float | None:

@@ -18,6 +18,8 @@ def compile_everything() -> None:
         ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=name)
         with contextlib.suppress(ipmflow.InputError):  # Some methods solve max flow only.
             ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=name)
+    ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
+    ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
     wide = [cost / 3 for cost in _COST]
     ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4])
     with contextlib.suppress(ipmflow.InfeasibleError):

@@ -9,7 +9,7 @@ from ipmflow._arrays import Indices, ints
 from ipmflow._formats.records import Lines, Records
 from ipmflow._model.errors import InputError
 from ipmflow._model.limits import size_fault
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.text import format_all
@@ -18,12 +18,18 @@ _ARC_FIELDS = {
     "min": ("TAIL", "HEAD", "LOWER", "CAPACITY", "COST"),
     "max": ("TAIL", "HEAD", "CAPACITY"),
     "asn": ("TAIL", "HEAD", "COST"),
+    "ratio": ("TAIL", "HEAD", "COST", "TIME"),
 }
 
 
 def parse_problem(lines: Lines) -> Problem:
     kind, nodes, declared = _header(lines)
     lines.allow_only("pna")
+    if kind == "ratio" and (lines.count("n") or (lines.count("a") and len(lines.fields(lines.first("a"))) != 5)):
+        remedy = "use min, max or asn, or write only lines 'a TAIL HEAD COST TIME'"
+        raise lines.error(
+            lines.first("p"), f"any other word here names a ratio problem, which this is not; {remedy}", 1
+        )
     arcs = lines.records("a", _ARC_FIELDS[kind])
     if len(arcs.starts) != declared:
         message = f"the p line declares {declared} arcs, but the file has {len(arcs.starts)}"
@@ -32,7 +38,9 @@ def parse_problem(lines: Lines) -> Problem:
         raise lines.error(lines.first("p"), f"{message}; correct the count, or check that the file is whole", 3)
     tail, head = arcs.positions(0, nodes), arcs.positions(1, nodes)
     try:
-        return {"min": _min_cost, "max": _max_flow, "asn": _assignment}[kind](arcs, tail, head, range(1, nodes + 1))
+        return {"min": _min_cost, "max": _max_flow, "asn": _assignment, "ratio": _ratio}[kind](
+            arcs, tail, head, range(1, nodes + 1)
+        )
     except InputError as error:
         raise _located(error, arcs) from None
 
@@ -56,7 +64,7 @@ def _header(lines: Lines) -> tuple[str, int, int]:
         raise lines.error(lines.last("p"), "a second p line; a file holds one problem")
     start = lines.first("p")
     words = lines.words(start)
-    if len(words) != 4 or words[1].lower() not in _ARC_FIELDS:
+    if len(words) != 4:
         raise lines.error(start, f"the p line needs a kind and two counts, {example}", min(len(words), 4))
     for field in (2, 3):
         if not (words[field].isascii() and words[field].isdigit() and len(words[field]) < 100):
@@ -64,7 +72,7 @@ def _header(lines: Lines) -> tuple[str, int, int]:
     nodes, arcs = int(words[2]), int(words[3])
     if fault := size_fault(nodes, arcs):
         raise lines.error(start, f"{fault}; check the counts", 2)
-    return words[1].lower(), nodes, arcs
+    return words[1].lower() if words[1].lower() in _ARC_FIELDS else "ratio", nodes, arcs
 
 
 def _listed_nodes(records: Records, nodes: int) -> Indices:
@@ -122,12 +130,20 @@ def _assignment(arcs: Records, tail: Indices, head: Indices, labels: range) -> P
     return MinCostProblem(tail, head, cost=arcs.numbers(2), capacity=1, supply=supply, labels=labels)
 
 
+def _ratio(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+    return RatioProblem(tail, head, cost=arcs.numbers(2), time=arcs.numbers(3), labels=labels)
+
+
 def format_problem(problem: Problem) -> str:
     if isinstance(problem, MinCostProblem):
         kind, columns = "min", [problem._lower, problem._capacity, problem._cost]
         node_lines = [
             f"n {node} {amount}\n" for node, amount in enumerate(format_all(problem._supply), 1) if amount != "0"
         ]
+    elif isinstance(problem, RatioProblem):
+        if not problem.directed:
+            raise InputError("a DIMACS ratio file is directed; pickle this problem instead", argument="problem")
+        kind, columns, node_lines = "ratio", [problem._cost, problem._time], []
     else:
         assert isinstance(problem, MaxFlowProblem)
         if problem._lower.values.any():

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Indices, u32
+from ipmflow._arrays import Indices, Mask, u32
 from ipmflow._jit import inner_kernel, kernel
 
 
@@ -38,3 +38,16 @@ def _join_ends(tail: Indices, head: Indices, leader: Indices) -> None:
         union(leader, tail[arc], head[arc])
     for node in range(len(leader)):
         leader[node] = leader[leader[node]]
+
+
+def closing_arcs(nodes: int, tail: Indices, head: Indices) -> Mask:
+    """The arcs that close a cycle with earlier ones, ignoring direction. The others are a spanning forest."""
+    closing = np.empty(len(tail), bool)
+    _mark_closing(tail, head, np.arange(nodes, dtype=np.uint32), closing)
+    return closing
+
+
+@kernel
+def _mark_closing(tail: Indices, head: Indices, leader: Indices, closing: Mask) -> None:
+    for arc in range(len(tail)):
+        closing[arc] = not union(leader, tail[arc], head[arc])

@@ -18,38 +18,38 @@ _LARGEST_POTENTIAL = 2.0**53
 
 
 class Rounding(NamedTuple):
-    """Integer potentials, and the flow that lies on arcs which they would force to a bound."""
+    """Integer potentials, and the gap that they leave: the flow's cost less their lower bound."""
 
     potential: Ints
-    misplaced: float
+    gap: float
 
 
-def round_potentials(network: Network, flow: Floats, potential: Floats) -> Rounding:
-    """Round down after a common shift. Any shift keeps optimal potentials optimal; for nearly optimal ones,
-    take the shift that contradicts the least flow.
+def round_potentials(network: Network, flow: Floats, room: Floats, potential: Floats) -> Rounding:
+    """Round down after the common shift that leaves the least gap.
+
+    The mean gap over all shifts is that of `potential` itself, so rounding loses nothing.
     """
     bounded = np.clip(np.nan_to_num(potential), -_LARGEST_POTENTIAL, _LARGEST_POTENTIAL)
     fine = np.floor(bounded * _SHIFTS).astype(np.int64)
     steps = np.zeros(2 * _SHIFTS)
-    always = _misplaced_by_shift(network, flow, fine, steps)
-    misplaced = np.cumsum(steps).reshape(2, _SHIFTS).sum(axis=0)
-    shift = int(np.argmin(misplaced))
-    return Rounding((fine + shift) >> _SHIFT_BITS, always + misplaced[shift])
+    always = _gap_by_shift(network, flow, room, fine, steps)
+    gaps = np.cumsum(steps).reshape(2, _SHIFTS).sum(axis=0)
+    shift = int(np.argmin(gaps))
+    return Rounding((fine + shift) >> _SHIFT_BITS, always + gaps[shift])
 
 
 @kernel
-def _misplaced_by_shift(network: Network, flow: Floats, fine: Ints, steps: Floats) -> float:
+def _gap_by_shift(network: Network, flow: Floats, room: Floats, fine: Ints, steps: Floats) -> float:
     always = 0.0
     for arc in range(len(flow)):
-        # The traces of flow that the barrier keeps on idle arcs do not count.
-        if_empty, if_full = max(flow[arc] - 0.1, 0.0), max(network.capacity[arc] - flow[arc] - 0.1, 0.0)
         drop = fine[network.tail[arc]] - fine[network.head[arc]]
         least, ups = network.cost[arc] + (drop >> _SHIFT_BITS), drop & (_SHIFTS - 1)
-        always += if_empty if least > 0 else if_full if least < 0 else 0.0
-        if least == 0 or least == -1:  # For `ups` shifts in a row the reduced cost rounds to least + 1.
-            start, difference = -fine[network.tail[arc]] & (_SHIFTS - 1), if_empty if least == 0 else -if_full
-            steps[start] += difference
-            steps[start + ups] -= difference
+        slope = flow[arc] if least >= 0 else -room[arc]
+        always += least * slope
+        if ups and slope:  # For `ups` shifts in a row the reduced cost rounds to least + 1.
+            start = -fine[network.tail[arc]] & (_SHIFTS - 1)
+            steps[start] += slope
+            steps[start + ups] -= slope
     return always
 
 

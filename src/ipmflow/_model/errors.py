@@ -106,6 +106,11 @@ def bad_argument(argument: str, index: int | None, fault: str) -> InputError:
     return InputError(f"{place} {fault}", argument=argument, index=index)
 
 
+def wrong_optimum(too_low: bool) -> InputError:
+    proof = "too low: no flow is that cheap" if too_low else "too high: there is a cheaper flow"
+    return bad_argument("optimal_cost", None, f"is {proof}; correct it (for max flow, minus the value) or leave it out")
+
+
 def listing(items: Sequence[str], total: int) -> str:
     """The first items of a longer list, as a sentence would give them."""
     if total > len(items):

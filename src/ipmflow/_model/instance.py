@@ -1,4 +1,4 @@
-"""A flow problem in exact integers: what the solvers' front ends take and what certificates are checked against."""
+"""A problem in exact integers: what the solvers' front ends take and what certificates are checked against."""
 
 from typing import NamedTuple
 
@@ -26,3 +26,12 @@ class MaxFlowInstance(NamedTuple):
     arcs: Arcs
     source: int
     sink: int
+
+
+class RatioInstance(NamedTuple):
+    nodes: int
+    tail: Indices
+    head: Indices
+    cost: Integers
+    time: Integers
+    directed: bool

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipmflow._model.errors import InputError, bad_argument
-from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance
+from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
 from ipmflow._numbers.arguments import is_scalar, node_index, node_indices, numbers
 from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
@@ -189,6 +189,43 @@ class MaxFlowProblem(FlowProblem):
     @property
     def sink(self) -> int:
         return self._sink
+
+
+class RatioProblem(Problem):
+    """A minimum-ratio cycle problem. The arguments are those of `min_ratio_cycle`."""
+
+    _fields = ("cost", "time", "directed")
+
+    def __init__(
+        self,
+        tail: Any,
+        head: Any,
+        *,
+        cost: Any,
+        time: Any = 1,
+        directed: bool = True,
+        labels: Iterable[Hashable] | None = None,
+    ) -> None:
+        super().__init__(tail, head, 0, labels)
+        self._cost, self._time = numbers(cost, "cost", self.arcs), numbers(time, "time", self.arcs)
+        self._directed = bool(directed)
+        if (self._time.values < 0).any():
+            arc = int(np.argmax(self._time.values < 0))
+            raise bad_argument("time", arc, f"is {format_number(self.time.tolist()[arc])}; give a time of 0 or more")
+        values = self._cost.values, self._time.values
+        self._instance = RatioInstance(self.nodes, self._tail, self._head, *values, self._directed)
+
+    @property
+    def cost(self) -> NDArray[Any]:
+        return _exact(self._cost)
+
+    @property
+    def time(self) -> NDArray[Any]:
+        return _exact(self._time)
+
+    @property
+    def directed(self) -> bool:
+        return self._directed
 
 
 def _exact(column: Scaled) -> NDArray[Any]:

@@ -1,7 +1,7 @@
 """What a solve says about its own work."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 @dataclass(frozen=True)
@@ -39,3 +39,25 @@ class Progress(NamedTuple):
     iterations: int
     seconds: float
     gap: float | None
+
+
+class Trace(NamedTuple):
+    """Arrays with one entry for each cycle step, in the units of the integer network that the method ran on.
+
+    Attributes
+    ----------
+    potential, gap
+        Φ and cost - F after the step, for the target F that the step aimed at.
+    ratio
+        The cycle's gradient over its length, before the step.
+    cycle_length
+        Its number of arcs.
+    step
+        The flow sent round it.
+    """
+
+    potential: Any
+    gap: Any
+    ratio: Any
+    cycle_length: Any
+    step: Any

@@ -7,9 +7,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Mask
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem
-from ipmflow._model.reports import Progress, Stats
+from ipmflow._arrays import Indices, Ints, Mask
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
+from ipmflow._model.reports import Progress, Stats, Trace
 from ipmflow._numbers.scaled import Scaled, nearest_float, quotient
 
 
@@ -73,7 +73,12 @@ class Result:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FlowResult(Result):
-    """An answer with a `flow` for each arc, in the order of the input."""
+    """An answer with a `flow` for each arc, in the order of the input.
+
+    `trace` holds every cycle step if ``CycleIPM(trace=True)`` ran, and is otherwise None.
+    """
+
+    trace: Trace | None
 
     @cached_property
     def flow(self) -> NDArray[Any]:
@@ -113,3 +118,20 @@ class MaxFlowResult(FlowResult):
 
     problem: MaxFlowProblem
     source_side: Mask
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RatioResult(Result):
+    """A cycle of least ratio: `arcs` in order, each taken forwards (`direction` 1) or backwards (-1).
+
+    Its proof is `exact.potential`: no arc, taken in a way that is allowed, has a negative
+    ``cost - objective * time + potential[from] - potential[to]``.
+    """
+
+    problem: RatioProblem
+    arcs: Ints
+    direction: Ints
+    _policy: Indices
+
+    def _summary(self) -> str:
+        return f"cycle of {len(self.arcs)} arcs"

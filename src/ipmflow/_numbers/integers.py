@@ -64,7 +64,7 @@ def negate(values: Integers) -> Integers:
 def times(values: Integers, factor: int) -> Integers:
     if factor == 1:
         return values
-    return narrow(_fit(max(_size(values), 1) * abs(factor), values)[0] * factor)
+    return narrow(_fit(max(_size(values), 1) * max(abs(factor), 1), values)[0] * factor)
 
 
 def shift_down(values: Integers, bits: int) -> Integers:

@@ -22,6 +22,7 @@ _MOST_THREADS = 8
 # Below this μ the potentials are worth rounding, and below the next, doubles have nothing more to give.
 _ROUNDING_BARRIER = 2.0
 _LEAST_BARRIER = 1e-13
+_TRACE = 0.1
 
 
 def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> Solution:
@@ -76,8 +77,8 @@ class _Watch:
     def try_to_finish(self) -> Solution | None:
         started = time.perf_counter()
         flow = self.point.flow()
-        potential, misplaced = finish.round_potentials(self.network, flow, self.point.potential)
-        if misplaced > 0.5:
+        potential, gap = self._rounded(flow, self.point.potential)
+        if gap > 0.5:
             return None
         solution, optimal = finish.complete(self.network, flow, potential, self.run)
         if optimal:
@@ -91,11 +92,16 @@ class _Watch:
     def finish_with_repairs(self) -> Solution:
         started = time.perf_counter()
         flow = self.point.flow()
-        potential = finish.round_potentials(self.network, flow, self.best_potential).potential
+        potential = self._rounded(flow, self.best_potential).potential
         solution, optimal = finish.complete(self.network, flow, potential, self.run)
         solution = solution if optimal else finish.repair(self.network, solution, self.run)
         self.run.finish_seconds += time.perf_counter() - started
         return solution
+
+    def _rounded(self, flow: np.ndarray, potential: np.ndarray) -> finish.Rounding:
+        """The traces of flow that the barrier keeps on idle arcs will round away, so they do not count."""
+        slacks = np.maximum(flow - _TRACE, 0), np.maximum(self.network.capacity - flow - _TRACE, 0)
+        return finish.round_potentials(self.network, *slacks, potential)
 
     def snapshot(self) -> tuple[np.ndarray | None, np.ndarray]:
         return self.feasible_flow, np.clip(np.rint(self.best_potential), -(2.0**53), 2.0**53).astype(np.int64)

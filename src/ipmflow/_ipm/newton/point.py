@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Ints
+from ipmflow._ipm.ordinals import from_ordinal, ordinal
 from ipmflow._jit import inner_kernel, kernel, vector_kernel
 
 # No variable loses more than this part of its value in one step.
@@ -85,18 +86,19 @@ def predict(point: Point, lift: Floats) -> tuple[float, float, float, float, flo
     """
     for i in range(len(point.arc)):
         point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
-    primal_loss = dual_loss = by_primal = by_dual = by_both = 0.0
+    primal_loss = dual_loss = 0
+    by_primal = by_dual = by_both = 0.0
     for i in range(len(point.arc)):
         x, s, z, w = point.flow[i], point.room[i], point.floor[i], point.ceiling[i]
         dx = point.change[i] = point.conductance[i] * (w - z - point.mismatch[i] - point.change[i])
         flow_gain, room_gain = dx / x, -dx / s
-        primal_loss = max(primal_loss, max(-flow_gain, -room_gain))
-        dual_loss = max(dual_loss, 1 + max(flow_gain, room_gain))
+        primal_loss = max(primal_loss, ordinal(max(-flow_gain, -room_gain)))
+        dual_loss = max(dual_loss, ordinal(1 + max(flow_gain, room_gain)))
         dz, dw = -z * (1 + flow_gain), -w * (1 + room_gain)
         by_primal += dx * (z - w)
         by_dual += x * dz + s * dw
         by_both += dx * (dz - dw)
-    return primal_loss, dual_loss, by_primal, by_dual, by_both
+    return from_ordinal(primal_loss), from_ordinal(dual_loss), by_primal, by_dual, by_both
 
 
 @vector_kernel
@@ -117,16 +119,15 @@ def direct(point: Point, lift: Floats) -> tuple[float, float]:
     """dx for dy = `lift` and the present aims. Returns the fastest relative primal and dual loss."""
     for i in range(len(point.arc)):
         point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
-    primal_loss = dual_loss = 0.0
+    primal_loss = dual_loss = 0
     for i in range(len(point.arc)):
         floor_aim, ceiling_aim = point.floor_aim[i], point.ceiling_aim[i]
         dx = point.change[i] = point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i] - point.change[i])
         flow_gain, room_gain = dx / point.flow[i], -dx / point.room[i]
-        primal_loss = max(primal_loss, max(-flow_gain, -room_gain))
-        dual_loss = max(
-            dual_loss, max(flow_gain - floor_aim / point.floor[i], room_gain - ceiling_aim / point.ceiling[i])
-        )
-    return primal_loss, dual_loss
+        primal_loss = max(primal_loss, ordinal(max(-flow_gain, -room_gain)))
+        price_loss = max(flow_gain - floor_aim / point.floor[i], room_gain - ceiling_aim / point.ceiling[i])
+        dual_loss = max(dual_loss, ordinal(price_loss))
+    return from_ordinal(primal_loss), from_ordinal(dual_loss)
 
 
 @vector_kernel

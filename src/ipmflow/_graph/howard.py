@@ -1,0 +1,122 @@
+"""Howard's policy iteration for the cycle of least cost / time.
+
+A policy gives each node one edge out, or none. A round finds the best cycle of the policy, computes each node's
+`value` (the sum of cost - ratio · time along its policy path), and moves nodes to edges of less value. When none
+moves, the values prove that no cycle is better. Ratios are kept as pairs, so that integer data stay exact.
+
+The kernels call no others. They serve int64 and float64 when compiled, and Python integers when interpreted.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import NONE, Indices, indices
+from ipmflow._graph.search import grouped
+from ipmflow._jit import kernel
+
+_ROUNDING = 4e-16
+
+
+class Policy(NamedTuple):
+    """Edges in order of their tails, and the state of the iteration."""
+
+    first: Indices
+    target: Indices
+    cost: NDArray[Any]
+    time: NDArray[Any]
+    choice: Indices
+    value: NDArray[Any]
+    ratio: NDArray[Any]  # Cost and time of the best cycle so far.
+    cycle: Indices
+    visit: Indices
+    path: Indices
+
+
+class Howard:
+    """Fill `policy.cost` and `policy.time` in the order `edges`, then `solve`. The policy carries over."""
+
+    def __init__(self, nodes: int, tail: Indices, head: Indices, number: Any) -> None:
+        first, self.edges = grouped(tail, nodes)
+        cost, time, value, ratio = (np.zeros(size, number) for size in (len(tail), len(tail), nodes, 2))
+        choice, cycle, visit, path = indices(nodes, NONE), indices(nodes), indices(nodes), indices(nodes)
+        self.policy = Policy(first, head.take(self.edges), cost, time, choice, value, ratio, cycle, visit, path)
+        self.rounds = 0
+
+    def solve(self, cost: Any, time: Any, check: Callable[[], None]) -> Indices:
+        """The edges of the best cycle whose ratio is below cost / time; none if there is none. (1, 0) is infinity."""
+        policy = self.policy
+        policy.ratio[:] = cost, time
+        kind = policy.cost.dtype.kind
+        steps: tuple[Any, Any] = _evaluate, _improve
+        evaluate, improve = (step.py_func if kind == "O" else step for step in steps)
+        # Floats get a margin, and a limit on rounds in case rounding makes two policies alternate.
+        margin, rounds_left = (_ROUNDING, 100 + len(policy.value)) if kind == "f" else (0, -1)
+        size = evaluate(policy, margin, 0)
+        while rounds_left and improve(policy, margin, self.rounds % 2 == 1):
+            size = evaluate(policy, margin, size)
+            self.rounds += 1
+            rounds_left -= 1
+            check()
+        return self.edges.take(policy.cycle[:size])
+
+
+@kernel
+def _evaluate(policy: Policy, margin: Any, size: int) -> int:
+    """Keep the best cycle, open each cycle at one node, and compute the values. Returns the best cycle's size."""
+    _, target, cost, time, choice, value, ratio, cycle, visit, path = policy
+    for node in range(len(visit)):
+        visit[node] = NONE
+    for start in range(len(visit)):
+        node = start
+        while visit[node] == NONE and choice[node] != NONE:
+            visit[node] = start
+            node = target[choice[node]]
+        if visit[node] != start or choice[node] == NONE:
+            continue
+        length, total_cost, total_time, member = 0, cost[0] * 0, time[0] * 0, node
+        while length == 0 or member != node:
+            path[length] = edge = choice[member]
+            length, total_cost, total_time, member = (
+                length + 1,
+                total_cost + cost[edge],
+                total_time + time[edge],
+                target[edge],
+            )
+        if total_cost * ratio[1] < ratio[0] * total_time or (total_time == 0 and total_cost < 0):
+            ratio[0], ratio[1], size = total_cost, total_time, length
+            for at in range(length):
+                cycle[at] = path[at]
+                ratio[0] -= 16 * margin * abs(cost[path[at]])  # So that rounding cannot make it beat itself.
+        choice[node] = NONE
+    for start in range(len(visit)):
+        node, depth = start, 0
+        while choice[node] != NONE and visit[node] != NONE:
+            path[depth], visit[node] = node, NONE
+            node, depth = target[choice[node]], depth + 1
+        if choice[node] == NONE:
+            value[node] = 0
+        for at in range(depth - 1, -1, -1):
+            edge = choice[path[at]]
+            value[path[at]] = ratio[1] * cost[edge] - ratio[0] * time[edge] + value[target[edge]]
+    return size
+
+
+@kernel
+def _improve(policy: Policy, margin: Any, backwards: bool) -> bool:
+    """Values are lowered in place, and sweeps alternate, so that one round can carry news far in either direction."""
+    first, target, cost, time, choice, value, ratio, _, _, _ = policy
+    moved = False
+    for step in range(len(value)):
+        node = len(value) - 1 - step if backwards else step
+        least, best = value[node], choice[node]
+        for edge in range(first[node], first[node + 1]):
+            paid, earned, rest = ratio[1] * cost[edge], ratio[0] * time[edge], value[target[edge]]
+            offer = paid - earned + rest
+            if offer < least and offer + margin * (abs(paid) + abs(earned) + abs(rest)) < least:
+                least, best = offer, edge
+        moved |= best != choice[node]
+        value[node], choice[node] = least, best
+    return moved

@@ -1,0 +1,1 @@
+"""Potential reduction along min-ratio cycles."""

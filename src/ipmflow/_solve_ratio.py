@@ -1,0 +1,70 @@
+"""The way of a ratio problem: run Howard's algorithm, check the certificate, build the result."""
+
+import math
+
+import numpy as np
+
+from ipmflow import _certificates as certificates
+from ipmflow._engine.run import OutOfTime, Run
+from ipmflow._model.errors import (
+    FlowError,
+    InfeasibleError,
+    NumericalError,
+    TimeLimitError,
+    UnboundedError,
+    bad_argument,
+    listing,
+)
+from ipmflow._model.problems import RatioProblem
+from ipmflow._model.results import Exact, RatioResult
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._prepare.ratio import BestCycle, solve_ratio
+
+
+def min_ratio(problem: RatioProblem, run: Run, start: RatioResult | None) -> RatioResult:
+    if start is not None and not (
+        isinstance(start, RatioResult)
+        and (start.problem.directed, start.problem.nodes) == (problem.directed, problem.nodes)
+        and np.array_equal(start.problem._tail, problem._tail)
+        and np.array_equal(start.problem._head, problem._head)
+    ):
+        raise bad_argument("start", None, "is not a ratio result for the same arcs; pass one that is, or leave it out")
+    run.method = "howard"
+    error: FlowError
+    try:
+        run.check()
+        return _certified(problem, solve_ratio(problem._instance, run, None if start is None else start._policy), run)
+    except OutOfTime:
+        error = TimeLimitError(f"The time limit of {run.time_limit:g} s ended the solve. Raise the limit to finish.")
+    except certificates.Unproven as fault:
+        error = NumericalError(f"howard could not prove its answer ({fault})")
+    except (InfeasibleError, UnboundedError) as outcome:
+        error = outcome
+    error.stats = run.stats()
+    raise error from None
+
+
+def _certified(problem: RatioProblem, best: BestCycle, run: Run) -> RatioResult:
+    instance = problem._instance
+    if len(best.arcs) == 0:
+        if problem.directed:
+            certificates.no_ratio_below(instance, 1, 0, best.potential)
+        else:
+            certificates.no_timed_cycle(instance)
+        story = "no cycle" if (instance.time > 0).all() else "no cycle that takes any time"
+        raise InfeasibleError(f"There is no least ratio: the graph has {story}.", nodes=best.arcs, arcs=best.arcs)
+    cost, time = certificates.cycle_totals(instance, best.arcs, best.direction)
+    if time == 0 and cost < 0:
+        starts = np.where(best.direction > 0, instance.tail[best.arcs], instance.head[best.arcs])
+        named = listing([str(problem.labels[node]) for node in starts[:6]], len(starts))
+        message = f"The ratio is unbounded: the cycle through {named} has a negative cost and takes no time."
+        raise UnboundedError(f"{message} Give one of its arcs a time.", arcs=best.arcs)
+    if time == 0 or best.time <= 0 or cost * best.time != best.cost * time:
+        raise certificates.Unproven("the cycle does not have the ratio claimed")
+    certificates.no_ratio_below(instance, best.cost, best.time, best.potential)
+    numerator, denominator = cost * problem._time.scale, time * problem._cost.scale
+    common = math.gcd(numerator, denominator)
+    exact = Exact(
+        numerator // common, denominator // common, None, Scaled(best.potential, best.time * problem._cost.scale)
+    )
+    return RatioResult(exact, run.stats(), (), problem, best.arcs, best.direction, best.policy)
