@@ -9,7 +9,15 @@ from ipmflow._engine.network import Engine
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.settings import CycleIPM, Method, NewtonIPM
 
-_CLASSICAL = ("capacity-scaling", "shortest-paths", "push-relabel")
+_CLASSICAL = (
+    "network-simplex",
+    "cost-scaling",
+    "capacity-scaling",
+    "shortest-paths",
+    "cycle-cancelling",
+    "push-relabel",
+    "edmonds-karp",
+)
 
 METHODS = MappingProxyType(
     {
@@ -42,4 +50,5 @@ def engine_for(settings: Method) -> Engine:
         return Engine(settings.name, partial(min_cost, settings), cost_bits=48, flow_bits=34)
     package = "ipmflow._" if settings.name == "auto" else "ipmflow._classical."
     module = importlib.import_module(package + settings.name.replace("-", "_"))
-    return Engine(settings.name, getattr(module, "min_cost", None), getattr(module, "max_flow", None))
+    entries = getattr(module, "min_cost", None), getattr(module, "max_flow", None)
+    return Engine(settings.name, *entries, cost_bits=getattr(module, "COST_BITS", Engine.cost_bits))

@@ -1,11 +1,14 @@
 """Capacity scaling (Edmonds and Karp, 1972): large augmentations first, halving the least size allowed."""
 
-from ipmflow._classical.shortest_paths import Pseudoflow, augment, finished, pseudoflow
-from ipmflow._engine.network import Hints, Network, Solution
+from ipmflow._classical.edmonds_karp import in_phases
+from ipmflow._classical.shortest_paths import augment, finished, pseudoflow, saturate_negative
+from ipmflow._engine.network import CutNetwork, CutSolution, Hints, Network, Solution
 from ipmflow._engine.run import Run
-from ipmflow._graph.residual import edges_of, push
-from ipmflow._jit import kernel
 from ipmflow._numbers.integers import magnitude
+
+
+def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
+    return in_phases(network, _halvings(magnitude(network.capacity)), run)
 
 
 def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
@@ -14,24 +17,11 @@ def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
 
 def from_start(network: Network, start: Solution | None, run: Run) -> Solution:
     state = pseudoflow(network, start)
-    largest = min(magnitude(state.excess), magnitude(network.capacity))
-    for bits in reversed(range(largest.bit_length())):
-        run.edge_updates += _saturate_negative(state, 1 << bits)
-        augment(state, 1 << bits, run)
+    for least in _halvings(min(magnitude(state.excess), magnitude(network.capacity))):
+        run.edge_updates += saturate_negative(state, least)
+        augment(state, least, run)
     return finished(network, state, run)
 
 
-@kernel
-def _saturate_negative(state: Pseudoflow, least: int) -> int:
-    """The edges that the last phase ignored as too narrow may have a negative reduced cost by now."""
-    graph, cost, excess, potential = state
-    updates = 0
-    for node in range(len(excess)):
-        for edge in edges_of(graph, node):
-            other, room = graph.target[edge], graph.room[edge]
-            if room >= least and cost[edge] + potential[node] - potential[other] < 0:
-                push(graph, edge, room)
-                excess[node] -= room
-                excess[other] += room
-                updates += 1
-    return updates
+def _halvings(largest: int) -> list[int]:
+    return [1 << bits for bits in reversed(range(largest.bit_length()))]

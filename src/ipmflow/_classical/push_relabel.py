@@ -11,7 +11,7 @@ import numpy as np
 from ipmflow._arrays import NONE, Indices, Ints, Mask, i64, indices, ints, u32, u64
 from ipmflow._engine.network import CutNetwork, CutSolution, Hints, Network, Overloaded
 from ipmflow._engine.run import SLICE, Run
-from ipmflow._graph.residual import Residual, arc_flows, edges_of, push, residual_graph
+from ipmflow._graph.residual import Residual, arc_flows, edges_of, paired_graph, push
 from ipmflow._graph.search import reachable
 from ipmflow._jit import inner_kernel, kernel
 
@@ -34,7 +34,7 @@ class Levels(NamedTuple):
 
 def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     nodes, tail, head, capacity, source, sink = network
-    graph = residual_graph(nodes, tail, head, capacity, ints(len(tail)))
+    graph = paired_graph(nodes, tail, head, capacity)
     offered, wanted = ints(nodes), ints(nodes)
     _detach_terminals(graph, source, sink, offered, wanted)
     excess = offered - wanted
@@ -51,7 +51,7 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
 def require_feasible(network: Network, run: Run) -> Ints:
     """Return a feasible flow, or raise the proof that there is none."""
     tail, head, capacity, _, supply = network
-    graph, excess = residual_graph(len(supply), tail, head, capacity, ints(len(tail))), supply.copy()
+    graph, excess = paired_graph(len(supply), tail, head, capacity), supply.copy()
     stranded = route(graph, excess, run)
     flow = arc_flows(graph, capacity)
     if excess.any():
@@ -67,7 +67,7 @@ def route(graph: Residual, excess: Ints, run: Run, counted: bool = False) -> Mas
     """
     nodes = len(excess)
     levels = Levels(*(indices(size) for size in (nodes, nodes, 2 * nodes + 1, 2 * nodes + 1, nodes + 1, nodes)))
-    period = 12 * nodes + len(graph.target)
+    period = 20 * nodes + 2 * len(graph.target)
     while True:
         highest_active, highest = _relabel_all(graph, excess, levels)
         if highest_active < 0:

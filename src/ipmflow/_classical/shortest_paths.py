@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Indices, Ints, i64, indices, ints
+from ipmflow._arrays import NONE, Indices, Ints, i64, indices, ints, u32
 from ipmflow._classical.push_relabel import require_feasible
 from ipmflow._engine.network import Hints, Network, Solution
 from ipmflow._engine.run import SLICE, Run
 from ipmflow._graph.heap import Heap, heap_clear, heap_lower, heap_pop, new_heap
-from ipmflow._graph.residual import Residual, arc_flows, edge_costs, edges_of, origin, push, residual_graph
+from ipmflow._graph.residual import Residual, arc_flows, augment_path, edge_costs, edges_of, push, residual_graph
 from ipmflow._jit import kernel
 from ipmflow._numbers.integers import net_outflow, reduced_costs
 
@@ -34,6 +34,7 @@ class Search(NamedTuple):
     distance: Ints
     entry: Indices
     seen: Indices
+    level: Indices  # A stack of nodes at the present distance, which need not pass through the heap.
 
 
 def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
@@ -62,31 +63,38 @@ def finished(network: Network, state: Pseudoflow, run: Run) -> Solution:
 def augment(state: Pseudoflow, least: int, run: Run) -> None:
     """Augment along paths that carry at least `least` until none is left."""
     nodes = len(state.excess)
-    search = Search(new_heap(nodes), np.full(nodes, _FAR), indices(nodes), indices(nodes))
-    node = 0
-    while node < nodes:
-        node, augmentations, updates = _augment(state, search, node, least, SLICE // 2)
+    search = Search(new_heap(nodes), np.full(nodes, _FAR), indices(nodes), indices(nodes), indices(nodes))
+    # Inputs often list nodes by place, and working across the map pushes every shortfall ahead of it.
+    starts = np.random.default_rng(run.seed).permutation(np.flatnonzero(state.excess >= least))
+    while len(starts):
+        done, augmentations, updates = _augment(state, search, starts, least, SLICE // 2)
+        starts = starts[done:]
         run.iterations += augmentations
         run.edge_updates += updates
         run.report()
 
 
 @kernel
-def _augment(state: Pseudoflow, search: Search, start: int, least: int, budget: int) -> tuple[int, int, int]:
+def _augment(state: Pseudoflow, search: Search, starts: Ints, least: int, budget: int) -> tuple[int, int, int]:
     graph, cost, excess, potential = state
-    heap, distance, entry, seen = search
-    augmentations = updates = 0
-    while start < len(excess) and budget > 0:
+    heap, distance, entry, seen, level = search
+    done = augmentations = updates = 0
+    while done < len(starts) and budget > 0:
+        start = u32(starts[done])
         if excess[start] < least:
-            start += 1
+            done += 1
             continue
-        distance[start], seen[0] = 0, start
-        size, count = heap_lower(heap, 0, start, 0), 1
+        distance[start], seen[0], level[0] = 0, start, start
+        size, count, stacked, present = 0, 1, 1, 0
         end, reach = NONE, _FAR
-        while size > 0 and heap.key[0] < reach:
-            node = heap_pop(heap, size)
-            size -= 1
-            base = distance[node] + potential[node]
+        while present < reach and (stacked > 0 or (size > 0 and heap.key[0] < reach)):
+            if stacked > 0:
+                stacked -= 1
+                node = level[stacked]
+            else:
+                node, size = heap_pop(heap, size), size - 1
+                present = distance[node]
+            base = present + potential[node]
             budget -= 4 + i64(graph.first[node + 1]) - i64(graph.first[node])
             for edge in edges_of(graph, node):
                 other = graph.target[edge]
@@ -98,6 +106,9 @@ def _augment(state: Pseudoflow, search: Search, start: int, least: int, budget: 
                     distance[other], entry[other] = length, edge
                     if excess[other] <= -least:
                         end, reach = other, length
+                    elif length == present and heap.place[other] == NONE:
+                        level[stacked] = other
+                        stacked += 1
                     else:
                         size = heap_lower(heap, size, other, length)
         heap_clear(heap, size)
@@ -106,18 +117,27 @@ def _augment(state: Pseudoflow, search: Search, start: int, least: int, budget: 
                 potential[seen[at]] += min(distance[seen[at]] - reach, 0)
             distance[seen[at]] = _FAR
         if end == NONE:
-            start += 1
+            done += 1
             continue
-        amount, node = min(excess[start], -excess[end]), end
-        while node != start:
-            amount = min(amount, graph.room[entry[node]])
-            node = origin(graph, entry[node])
-        node = end
-        while node != start:
-            push(graph, entry[node], amount)
-            updates += 1
-            node = origin(graph, entry[node])
+        amount, edges = augment_path(graph, entry, start, end, min(excess[start], -excess[end]))
+        updates += edges
         excess[start] -= amount
         excess[end] += amount
         augmentations += 1
-    return start, augmentations, updates
+    return done, augmentations, updates
+
+
+@kernel
+def saturate_negative(state: Pseudoflow, least: int) -> int:
+    """Fill each edge of negative reduced cost that has at least `least` room. Returns how many there were."""
+    graph, cost, excess, potential = state
+    updates = 0
+    for node in range(len(excess)):
+        for edge in edges_of(graph, node):
+            other, room = graph.target[edge], graph.room[edge]
+            if (room >= least) & (cost[edge] + potential[node] - potential[other] < 0):
+                push(graph, edge, room)
+                excess[node] -= room
+                excess[other] += room
+                updates += 1
+    return updates

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ipmflow._arrays import Indices, Integers, Mask, Signs
 from ipmflow._engine.run import Run
+from ipmflow._graph.search import only, reachable
 
 
 class Network(NamedTuple):
@@ -45,6 +46,12 @@ class CutSolution(NamedTuple):
 
     flow: Integers
     source_side: Mask
+
+
+def cut_of(network: CutNetwork, flow: Integers) -> CutSolution:
+    """A maximum flow with its cut: the source side is all that cannot reach the sink."""
+    nodes, tail, head, capacity, _, sink = network
+    return CutSolution(flow, ~reachable(tail, head, flow > 0, flow < capacity, only(sink, nodes)))
 
 
 class Hints(NamedTuple):

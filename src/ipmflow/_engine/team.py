@@ -3,7 +3,7 @@
 A team lives no longer than its solve and shares nothing, which keeps concurrent calls and forked workers safe.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
@@ -22,10 +22,10 @@ class Team:
         if self._helpers is not None:
             self._helpers.shutdown()
 
-    def each(self, function: Callable[..., T], parts: Iterable[Any], *common: Any) -> list[T]:
+    def each(self, function: Callable[..., T], parts: Sequence[Any], *common: Any) -> list[T]:
         """`function(part, *common)` for every part. The calling thread takes the first."""
+        if self._helpers is None or len(parts) < 2:
+            return [function(part, *common) for part in parts]
         first, *others = parts
-        if self._helpers is None:
-            return [function(part, *common) for part in (first, *others)]
         pending = [self._helpers.submit(function, part, *common) for part in others]
         return [function(first, *common), *(future.result() for future in pending)]

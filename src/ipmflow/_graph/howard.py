@@ -35,6 +35,11 @@ class Policy(NamedTuple):
     path: Indices
 
 
+def exact_type(nodes: int, largest_cost: int, largest_time: int) -> type:
+    """The type in which no value can overflow."""
+    return np.int64 if 4 * nodes**2 * (largest_cost + 1) * (largest_time + 1) < 2**62 else object
+
+
 class Howard:
     """Fill `policy.cost` and `policy.time` in the order `edges`, then `solve`. The policy carries over."""
 

@@ -4,8 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Ints, indices, u32, u64
+from ipmflow._arrays import NONE, Indices, Ints, indices, u32, u64
+from ipmflow._graph.search import grouped
 from ipmflow._jit import inner_kernel, kernel
+
+_MOST_SEARCHED = 32
 
 
 class Residual(NamedTuple):
@@ -19,11 +22,13 @@ class Residual(NamedTuple):
 
 
 def residual_graph(nodes: int, tail: Indices, head: Indices, capacity: Ints, flow: Ints) -> Residual:
-    edges = 2 * len(tail)
-    first = indices(nodes + 2, 0)
-    graph = Residual(first, indices(edges), indices(edges), np.empty(edges, np.int64), indices(len(tail)))
+    graph = _blank_graph(nodes, len(tail), 2 * len(tail))
     _lay_out(tail, head, capacity, flow, graph)
-    return graph._replace(first=first[:-1])
+    return graph._replace(first=graph.first[:-1])
+
+
+def _blank_graph(nodes: int, arcs: int, edges: int) -> Residual:
+    return Residual(indices(nodes + 2, 0), indices(edges), indices(edges), np.empty(edges, np.int64), indices(arcs))
 
 
 @kernel
@@ -32,22 +37,84 @@ def _lay_out(tail: Indices, head: Indices, capacity: Ints, flow: Ints, graph: Re
     for arc in range(len(tail)):
         first[tail[arc] + 2] += 1
         first[head[arc] + 2] += 1
+    _place_forward_edges(tail, graph)
+    for arc in range(len(tail)):
+        along = graph.edge_of_arc[arc]
+        graph.target[along], graph.room[along] = head[arc], capacity[arc] - flow[arc]
+        _add_backward_edge(graph, along, tail[arc], head[arc], flow[arc])
+
+
+def paired_graph(nodes: int, tail: Indices, head: Indices, capacity: Ints) -> Residual:
+    """The residual graph of the zero flow, with two opposite arcs sharing their edges where that is easy to see."""
+    mate = indices(len(tail), NONE)
+    pairs = _pair_opposites(*grouped(tail, nodes), tail, head, mate)
+    graph = _blank_graph(nodes, len(tail), 2 * (len(tail) - pairs))
+    _lay_out_pairs(tail, head, capacity, mate, graph)
+    return graph._replace(first=graph.first[:-1])
+
+
+@kernel
+def _pair_opposites(first: Indices, order: Indices, tail: Indices, head: Indices, mate: Indices) -> int:
+    pairs = 0
+    for arc in range(len(tail)):
+        other = head[arc]
+        if other < tail[arc] and first[other + 1] <= first[other] + _MOST_SEARCHED:
+            for at in range(u64(first[other]), u64(first[other + 1])):
+                if head[order[at]] == tail[arc] and mate[order[at]] == NONE:
+                    mate[arc], mate[order[at]], pairs = order[at], arc, pairs + 1
+                    break
+    return pairs
+
+
+@kernel
+def _lay_out_pairs(tail: Indices, head: Indices, capacity: Ints, mate: Indices, graph: Residual) -> None:
+    first = graph.first
+    for arc in range(len(tail)):
+        first[tail[arc] + 2] += 1
+        first[head[arc] + 2] += mate[arc] == NONE
+    _place_forward_edges(tail, graph)
+    for arc in range(len(tail)):
+        along = graph.edge_of_arc[arc]
+        graph.target[along], graph.room[along] = head[arc], capacity[arc]
+        if mate[arc] == NONE:
+            _add_backward_edge(graph, along, tail[arc], head[arc], 0)
+        else:
+            graph.reverse[along] = graph.edge_of_arc[mate[arc]]
+
+
+@inner_kernel
+def _place_forward_edges(tail: Indices, graph: Residual) -> None:
+    """Forward edges come first at each node: most backward edges have no room, and branches predict runs well."""
+    first = graph.first
     for node in range(2, len(first)):
         first[node] += first[node - 1]
-    # Forward edges come first at each node: most backward edges have no room, and branches predict runs well.
     for arc in range(len(tail)):
         graph.edge_of_arc[arc] = first[tail[arc] + 1]
         first[tail[arc] + 1] += 1
-    for arc in range(len(tail)):
-        along, against = graph.edge_of_arc[arc], first[head[arc] + 1]
-        first[head[arc] + 1] += 1
-        graph.target[along], graph.target[against] = head[arc], tail[arc]
-        graph.reverse[along], graph.reverse[against] = against, along
-        graph.room[along], graph.room[against] = capacity[arc] - flow[arc], flow[arc]
+
+
+@inner_kernel
+def _add_backward_edge(graph: Residual, along: int, tail: int, head: int, room: int) -> None:
+    against = graph.first[head + 1]
+    graph.first[head + 1] += 1
+    graph.target[against], graph.room[against], graph.reverse[along], graph.reverse[against] = (
+        tail,
+        room,
+        against,
+        along,
+    )
 
 
 def arc_flows(graph: Residual, capacity: Ints) -> Ints:
-    return capacity - graph.room.take(graph.edge_of_arc)
+    flow = np.empty_like(capacity)
+    _read_flows(graph, capacity, flow)
+    return flow
+
+
+@kernel
+def _read_flows(graph: Residual, capacity: Ints, flow: Ints) -> None:
+    for arc in range(len(flow)):
+        flow[arc] = max(capacity[arc] - graph.room[graph.edge_of_arc[arc]], 0)
 
 
 def edge_costs(graph: Residual, cost: Ints) -> Ints:
@@ -72,6 +139,19 @@ def push(graph: Residual, edge: Any, amount: int) -> None:
 @inner_kernel
 def origin(graph: Residual, edge: Any) -> Any:
     return graph.target[graph.reverse[edge]]
+
+
+@inner_kernel
+def augment_path(graph: Residual, entry: Indices, start: int, end: int, most: int) -> tuple[int, int]:
+    """Push what fits along the path that the `entry` edges trace back from `end`. Returns the amount and length."""
+    amount, length, node = most, 0, u32(end)
+    while node != start:
+        amount, node = min(amount, graph.room[entry[node]]), origin(graph, entry[node])
+    node = u32(end)
+    while node != start:
+        push(graph, entry[node], amount)
+        length, node = length + 1, origin(graph, entry[node])
+    return amount, length
 
 
 @inner_kernel

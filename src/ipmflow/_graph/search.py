@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipmflow._arrays import NONE, Indices, Integers, Mask, indices
-from ipmflow._jit import kernel
+from ipmflow._jit import inner_kernel, kernel
 
 
 def grouped(key: Indices, groups: int) -> tuple[Indices, Indices]:
@@ -37,7 +37,13 @@ def _spread(first: Indices, order: Indices, head: Indices, reached: Mask, entry:
         if reached[node]:
             queue[size] = node
             size += 1
-    done = 0
+    _drain(first, order, head, reached, entry, queue, 0, size)
+
+
+@inner_kernel
+def _drain(
+    first: Indices, order: Indices, head: Indices, reached: Mask, entry: Indices, queue: Indices, done: int, size: int
+) -> int:
     while done < size:
         for at in range(first[queue[done]], first[queue[done] + 1]):
             other = head[order[at]]
@@ -45,6 +51,7 @@ def _spread(first: Indices, order: Indices, head: Indices, reached: Mask, entry:
                 reached[other], entry[other], queue[size] = True, order[at], other
                 size += 1
         done += 1
+    return size
 
 
 def only(node: int, nodes: int) -> Mask:
@@ -71,3 +78,21 @@ def shortest_path(nodes: int, tail: Indices, head: Indices, usable: Mask, start:
         path.append(arcs[entry[end]])
         end = tail[path[-1]]
     return np.array(path[::-1], np.int64)
+
+
+def breadth_first(nodes: int, tail: Indices, head: Indices) -> Indices:
+    """All the nodes, in the order that searches from the first unreached node find them."""
+    queue = indices(nodes)
+    _spread_everywhere(*grouped(tail, nodes), head, np.zeros(nodes, bool), indices(nodes), queue)
+    return queue
+
+
+@kernel
+def _spread_everywhere(
+    first: Indices, order: Indices, head: Indices, reached: Mask, entry: Indices, queue: Indices
+) -> None:
+    size = 0
+    for node in range(len(reached)):
+        if not reached[node]:
+            reached[node], queue[size] = True, node
+            size = _drain(first, order, head, reached, entry, queue, size, size + 1)

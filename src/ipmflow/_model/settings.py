@@ -24,10 +24,13 @@ class NewtonIPM(Method):
     ----------
     max_iterations
         Newton steps after which the point is rounded and repaired, however far it has come.
+    repair
+        If False, a point that rounding alone cannot make optimal raises `NumericalError`.
     """
 
     name: str = field(default="newton-ipm", init=False, repr=False)
     max_iterations: int = 200
+    repair: bool = True
 
     def __post_init__(self) -> None:
         if not (isinstance(self.max_iterations, Integral) and self.max_iterations >= 0):

@@ -34,6 +34,8 @@ def narrow(values: Integers) -> Integers:
 
 
 def filled(size: int, value: int) -> Integers:
+    if value == 0:
+        return ints(size)  # Pages of zeros take no memory until they are written.
     return np.full(size, value, np.int64 if abs(value) < SAFE else object)
 
 

@@ -5,7 +5,17 @@ from functools import partial
 import numpy as np
 
 from ipmflow._arrays import Integers, Mask, indices, ints, joined, u32
-from ipmflow._engine.network import NO_HINTS, CutNetwork, CutSolution, Endless, Engine, Hints, Network, Overloaded
+from ipmflow._engine.network import (
+    NO_HINTS,
+    CutNetwork,
+    CutSolution,
+    Endless,
+    Engine,
+    Hints,
+    Network,
+    Overloaded,
+    cut_of,
+)
 from ipmflow._engine.run import OutOfTime, Run
 from ipmflow._graph.search import only, reachable, shortest_path
 from ipmflow._model.instance import Arcs, MaxFlowInstance
@@ -108,5 +118,4 @@ def _by_return_arc(engine: Engine, network: CutNetwork, run: Run, hints: Hints) 
         np.append(ints(len(tail)), -1),
         ints(nodes),
     )
-    flow = engine.min_cost(circulation, run, hints._replace(start=None)).flow[:-1]
-    return CutSolution(flow, ~reachable(tail, head, flow > 0, flow < capacity, only(sink, nodes)))
+    return cut_of(network, engine.min_cost(circulation, run, hints._replace(start=None)).flow[:-1])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ipmflow._arrays import NONE, Indices, Integers, ints, joined
 from ipmflow._engine.run import Run
-from ipmflow._graph.howard import Howard
+from ipmflow._graph.howard import Howard, exact_type
 from ipmflow._graph.search import shortest_path
 from ipmflow._graph.union_find import closing_arcs
 from ipmflow._model.instance import RatioInstance
@@ -48,11 +48,11 @@ def solve_ratio(instance: RatioInstance, run: Run, policy: Indices | None) -> Be
 
     # Going there and back along one arc has ratio 0, so an undirected search must stay below that.
     bound = (1, 0) if directed else (0, 1)
-    number: type = np.int64
-    if 4 * nodes**2 * (integers.magnitude(cost) + 1) * (integers.magnitude(time) + 1) >= integers.SAFE:
+    number = exact_type(nodes, integers.magnitude(cost), integers.magnitude(time))
+    if number is object:
         # Compiled rounds in floats leave the exact ones, in Python integers, little to do.
         rough, cycle = iterate(_normalised(cost), _normalised(time), bound, policy)
-        number, policy = object, rough.policy.choice
+        policy = rough.policy.choice
         policy[tail[cycle]] = np.argsort(rough.edges)[cycle]
     howard, cycle = iterate(cost.astype(number), time.astype(number), bound, policy)
     state = howard.policy

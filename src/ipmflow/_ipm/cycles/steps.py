@@ -7,9 +7,9 @@ import numpy as np
 
 from ipmflow._arrays import Floats, Ints
 from ipmflow._ipm.cycles.potential import InteriorFlow, Slacks, send
-from ipmflow._ipm.ordinals import from_ordinal, ordinal
 from ipmflow._jit import inner_kernel, inner_vector_kernel, kernel
 from ipmflow._model.reports import Trace
+from ipmflow._numbers.ordinals import from_ordinal, ordinal
 
 # One step leaves at least this part of any slack, and of the gap.
 _LEAST_SLACK_LEFT = 1e-3

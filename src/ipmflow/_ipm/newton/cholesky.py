@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Floats, Indices, i64, indices, sliced, u32, u64
+from ipmflow._arrays import NONE, Floats, Indices, Mask, i64, indices, sliced, u32, u64
+from ipmflow._engine.run import SLICE, Run
+from ipmflow._engine.team import Team
 from ipmflow._graph.randomness import advance, uniform
 from ipmflow._jit import inner_kernel, kernel, vector_kernel
 
 _RANKED_BY_COUNTING = 48
+_NODES_FOR_THREADS = 10_000
 
 
 class Multigraph(NamedTuple):
@@ -46,39 +49,67 @@ class Columns(NamedTuple):
     share: Floats
 
 
-class Factor:
-    """Storage for one factor, reused from each Newton step to the next."""
+class Region:
+    """Nodes that one thread eliminates, with their part of the factor."""
 
     def __init__(self, nodes: int, edges: int) -> None:
-        self.graph = Multigraph(indices(4 * edges), np.empty(edges), *(indices(nodes) for _ in range(4)))
         self.star = Star(indices(nodes), indices(nodes), np.empty(nodes), indices(nodes), np.empty(nodes + 1))
-        self.store = _columns(2 * edges + nodes)
-        self.inverse_pivot = np.empty(nodes)
-        self.columns = self.store
+        self.store = self.columns = _columns(4 * edges + nodes)  # Pages that are never written take no memory.
+        self.waiting = indices(0)
 
-    def refactor(self, one: Indices, other: Indices, weight: Floats, seed: int) -> None:
-        nodes = len(self.inverse_pivot)
-        _link(one, other, weight, self.graph)
-        waiting, size, sweep = np.arange(nodes, dtype=np.uint32), 0, 0
+    def eliminate(self, graph: Multigraph, inverse_pivot: Floats, seed: int, sweep: int, run: Run) -> int:
+        """Sweeps are numbered on from `sweep`. Returns the last number."""
+        waiting, size = self.waiting, 0
         while len(waiting):
-            if size + 2 * len(weight) > len(self.store.share):
-                larger = _columns(size + 3 * len(weight))
-                for new, old in zip(larger, self.store):
-                    np.copyto(new[:size], old[:size])  # type: ignore[index]
-                self.store = larger
-            left, size, sweep = _sweep(
-                self.graph, self.star, self.store, self.inverse_pivot, waiting, size, sweep, seed
-            )
+            run.check()
+            before, limit = size, min(size + SLICE, len(self.store.share))
+            columns = sliced(self.store, slice(limit + len(inverse_pivot)))
+            left, size, sweep = _sweep(graph, self.star, columns, inverse_pivot, waiting, size, sweep, seed)
             waiting = waiting[:left]
+            if left and (size == before or size > 0.9 * len(self.store.share)):
+                self.store = Columns(*(np.resize(array, 2 * len(array)) for array in self.store))  # type: ignore[arg-type]
         self.columns = sliced(self.store, slice(size))
+        return sweep
+
+
+class Factor:
+    """Storage for one factor, reused from each Newton step to the next.
+
+    Each thread takes a range of nodes. Those with an edge out of their range form the border, which goes last.
+    """
+
+    def __init__(self, nodes: int, edges: int, team: Team, run: Run) -> None:
+        self.team, self.run = team, run
+        self.graph = Multigraph(indices(4 * edges), np.empty(edges), *(indices(nodes) for _ in range(4)))
+        self.inverse_pivot = np.empty(nodes)
+        self.border, *self._ranges = (Region(nodes, edges) for _ in range(1 + team.size * (team.size > 1)))
+        self.inner: list[Region] = []
+
+    @property
+    def entries(self) -> int:
+        return sum(len(region.columns.share) for region in (*self.inner, self.border))
+
+    def refactor(self, one: Indices, other: Indices, weight: Floats, needed: Mask, seed: int) -> None:
+        """Factor the graph of the `needed` edges."""
+        nodes = len(self.inverse_pivot)
+        width, on_border = -(-nodes // self.team.size), np.zeros(nodes, bool)
+        _link(one, other, weight, needed, width, self.graph, on_border)
+        self.inner = self._ranges if np.count_nonzero(on_border) < nodes // 4 and nodes >= _NODES_FOR_THREADS else []
+        for at, region in enumerate(self.inner):
+            region.waiting = (at * width + np.flatnonzero(~on_border[at * width : (at + 1) * width])).astype(np.uint32)
+        self.border.waiting = (np.flatnonzero(on_border) if self.inner else np.arange(nodes)).astype(np.uint32)
+        sweeps = self.team.each(Region.eliminate, self.inner, self.graph, self.inverse_pivot, seed, 0, self.run)
+        self.border.eliminate(self.graph, self.inverse_pivot, seed, max(sweeps, default=0), self.run)
 
     def start_solve(self, values: Floats) -> float:
         """The first half of a solve, in place. It already gives the energy of `values` under the inverse."""
-        _forward(self.columns, values)
+        self.team.each(_forward, [region.columns for region in self.inner], values)
+        _forward(self.border.columns, values)
         return _scale(self.inverse_pivot, values)
 
     def finish_solve(self, values: Floats) -> None:
-        _backward(self.columns, values)
+        _backward(self.border.columns, values)
+        self.team.each(_backward, [region.columns for region in self.inner], values)
 
 
 def _columns(size: int) -> Columns:
@@ -86,13 +117,20 @@ def _columns(size: int) -> Columns:
 
 
 @kernel
-def _link(one: Indices, other: Indices, weight: Floats, graph: Multigraph) -> None:
+def _link(
+    one: Indices, other: Indices, weight: Floats, needed: Mask, width: int, graph: Multigraph, on_border: Mask
+) -> None:
     for node in range(len(graph.first)):
         graph.first[node], graph.degree[node], graph.mark[node], graph.touched[node] = NONE, 0, NONE, 0
+    kept = 0
     for edge in range(len(weight)):
-        graph.weight[edge] = weight[edge]
-        _attach(graph, u32(2 * edge), one[edge], other[edge])
-        _attach(graph, u32(2 * edge + 1), other[edge], one[edge])
+        if needed[edge]:
+            graph.weight[u32(kept)] = weight[edge]
+            _attach(graph, u32(2 * kept), one[edge], other[edge])
+            _attach(graph, u32(2 * kept + 1), other[edge], one[edge])
+            if u32(one[edge] // u32(width)) != u32(other[edge] // u32(width)):
+                on_border[one[edge]] = on_border[other[edge]] = True
+            kept += 1
 
 
 @inner_kernel
@@ -116,25 +154,23 @@ def _sweep(
     """Eliminate while the columns have space. Returns the nodes left, the entries and the sweeps so far."""
     left = len(waiting)
     random = advance(seed + sweep)
-    total = 0
-    for at in range(left):
-        total += graph.degree[waiting[at]]
-    while left > 0 and size + total <= len(columns.share):
+    full = False
+    while left > 0 and not full:
         sweep += 1
-        least = NONE
+        least, total = NONE, 0
         for at in range(left):
-            least = min(least, graph.degree[waiting[at]])
+            least, total = min(least, graph.degree[waiting[at]]), total + graph.degree[waiting[at]]
         most = max(int(total / left + 0.5), i64(least))
         kept = 0
         for at in range(left):
             node = waiting[at]
             degree = graph.degree[node]
-            if degree > 2 and (degree > most or graph.touched[node] == sweep):
+            full |= size + min(i64(degree), len(inverse_pivot)) > len(columns.share)
+            if full or (degree > 2 and (degree > most or graph.touched[node] == sweep)):
                 waiting[kept] = node
                 kept += 1
                 continue
             count = _gather(graph, star, node)
-            total -= 2 * (i64(degree) - max(count - 1, 0))
             if count == 0:
                 inverse_pivot[node] = 0.0
                 continue

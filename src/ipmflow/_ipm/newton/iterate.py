@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Floats
+from ipmflow._arrays import Floats, Indices
 from ipmflow._engine.network import Network
 from ipmflow._engine.run import Run
+from ipmflow._engine.sifting import Shortlist, price_in
 from ipmflow._engine.team import Team
 from ipmflow._ipm.newton import point as passes
 from ipmflow._ipm.newton.laplacian import Laplacian, add_weights
-from ipmflow._ipm.newton.layout import lay_out, sorted_arcs
+from ipmflow._ipm.newton.layout import by_ends, lay_out
 from ipmflow._ipm.newton.point import Point
 
 
@@ -20,13 +21,15 @@ class Steps(NamedTuple):
 
 
 class Iterate:
-    def __init__(self, network: Network, team: Team, run: Run) -> None:
+    def __init__(self, network: Network, shortlist: Shortlist, team: Team, run: Run) -> None:
         self.network, self.team, self.run = network, team, run
         nodes = len(network.supply)
         self.supply, self.potential, self.lift = network.supply.astype(float), np.zeros(nodes), np.zeros(nodes)
-        self.shares, one, other = lay_out(network, sorted_arcs(network), team.size)
-        self.laplacian = Laplacian(nodes, one, other, team, run)
-        self._each(passes.centre, network.capacity, network.cost, _first_barrier(network))
+        self.listed, self.margin = shortlist.listed, 0.25 * shortlist.spread
+        arcs = np.flatnonzero(self.listed).astype(np.uint32)
+        barrier = _first_barrier(network, arcs)
+        self._lay_out(arcs.take(by_ends(network, arcs)), bits=3)
+        self._each(passes.centre, network, self.potential, barrier, False)
         # How far a step goes, as a multiple of the way to the nearest bound. Going past it costs a few
         # arcs a short stop, and saves a fifth of the steps.
         self.stride = 1.25
@@ -39,15 +42,39 @@ class Iterate:
         return sum(len(share.arc) for share in self.shares)
 
     @property
+    def sifted(self) -> bool:
+        return self.arcs < len(self.listed)
+
+    @property
     def barrier(self) -> float:
         """μ, the mean of the products that vanish at the optimum."""
         return self.gap / (2 * self.arcs)
 
     def flow(self) -> Floats:
-        flow = np.empty(len(self.network.tail))
+        flow = np.zeros(len(self.network.tail))
         for share in self.shares:
             flow[share.arc] = share.flow
         return flow
+
+    def price_in(self) -> None:
+        """Add the arcs left out that the potentials have made attractive."""
+        if not self.sifted or len(added := price_in(self.network, self.listed, self.potential, self.margin)) == 0:
+            return
+        network = self.network
+        late = passes.blank_point(0, added, network.tail.take(added), network.head.take(added), added)
+        passes.centre(late, network, self.potential, self.barrier, True)
+        parts = [*self.shares, late]
+        arcs = np.concatenate([part.arc for part in parts])
+        order = by_ends(network, arcs)
+        self._lay_out(arcs.take(order), self.laplacian.next_bits())
+        for name in passes.STATE:
+            values = np.concatenate([getattr(part, name) for part in parts]).take(order)
+            for share in self.shares:
+                getattr(share, name)[:], values = values[: len(share.arc)], values[len(share.arc) :]
+
+    def _lay_out(self, arcs: Indices, bits: int) -> None:
+        self.shares, one, other = lay_out(self.network, arcs, self.team.size)
+        self.laplacian = Laplacian(len(self.supply), one, other, bits, self.team, self.run)
 
     def measure(self) -> None:
         self.gap = sum(self._each(passes.aim_at_optimum))
@@ -96,9 +123,9 @@ def _add_weights(share: Point, weight: Floats) -> None:
     add_weights(share.edge, share.conductance, weight)
 
 
-def _first_barrier(network: Network) -> float:
+def _first_barrier(network: Network, arcs: Indices) -> float:
     """A μ at which an arc of typical cost can carry the largest supply. Starting lower stalls; higher costs little."""
     largest = float(np.abs(network.supply).max() if network.cost.min() >= 0 else network.capacity.max())
-    typical = np.minimum(network.capacity, 2 * largest)
-    typical *= np.abs(network.cost)
+    typical = np.minimum(network.capacity.take(arcs), 2 * largest)
+    typical *= np.abs(network.cost.take(arcs))
     return 1.5 * float(typical.mean()) or 1.0

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Indices, indices
+from ipmflow._arrays import Floats, Indices
 from ipmflow._engine.run import Run
 from ipmflow._engine.team import Team
 from ipmflow._ipm.newton.cholesky import Factor
-from ipmflow._ipm.newton.sparsify import keep, needed_edges
+from ipmflow._ipm.newton.sparsify import needed_edges
 from ipmflow._jit import kernel, vector_kernel
 
 _MOST_ROUNDS = 200
@@ -26,30 +26,28 @@ class Edges(NamedTuple):
 class Laplacian:
     """The caller fills `weight`, calls `refactor`, and may then `solve` any number of systems."""
 
-    def __init__(self, nodes: int, one: Indices, other: Indices, team: Team, run: Run) -> None:
+    def __init__(self, nodes: int, one: Indices, other: Indices, bits: int, team: Team, run: Run) -> None:
         self.nodes, self.team, self.run = nodes, team, run
         self.one, self.other, self.weight = one, other, np.empty(len(one))
         pieces = zip(*(np.array_split(array, team.size) for array in (one, other, self.weight)))
         self.shares = [Edges(a, b, weight, np.empty(nodes)) for a, b, weight in pieces]
-        self.kept = indices(len(one)), indices(len(one)), np.empty(len(one))
-        self.factor = Factor(nodes, len(one))
+        self.factor = Factor(nodes, len(one), team, run)
         self.correction, self.direction = np.empty(nodes), np.zeros(nodes)
-        self.bits = 4
+        self.bits = bits
         self.rounds = 0
 
     def refactor(self, seed: int) -> None:
-        self._balance_work()
+        self.bits, self.rounds = self.next_bits(), 0
         needed = needed_edges(self.nodes, self.one, self.other, self.weight, self.bits)
-        size = keep(needed, self.one, self.other, self.weight, *self.kept)
-        self.factor.refactor(self.kept[0][:size], self.kept[1][:size], self.kept[2][:size], seed)
+        self.factor.refactor(self.one, self.other, self.weight, needed, seed)
 
-    def _balance_work(self) -> None:
+    def next_bits(self) -> int:
         """Drop more edges while factoring costs more than the solves, and fewer while the solves cost more."""
-        if self.rounds:
-            entries = len(self.factor.columns.share)
-            factoring, solving = 30 * entries, self.rounds * (2 * entries + len(self.one) / self.team.size)
-            self.bits += (solving > 2 * factoring and self.bits < 8) - (factoring > solving and self.bits > 2)
-        self.rounds = 0
+        if self.rounds == 0:
+            return self.bits
+        factoring = 30 * self.factor.entries
+        solving = self.rounds * (2 * self.factor.entries + len(self.one))
+        return self.bits + (solving > 2 * factoring and self.bits < 8) - (factoring > solving and self.bits > 2)
 
     def solve(self, residual: Floats, solution: Floats, tolerance: float, warm: bool) -> None:
         """Improve `solution` until the energy of its error is about `tolerance`.

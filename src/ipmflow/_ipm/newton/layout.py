@@ -2,22 +2,33 @@
 
 import numpy as np
 
-from ipmflow._arrays import Indices, indices
+from ipmflow._arrays import Indices, Mask, indices
 from ipmflow._engine.network import Network
 from ipmflow._graph.search import grouped
+from ipmflow._graph.union_find import closing_arcs, components
 from ipmflow._ipm.newton.point import Point, blank_point
 from ipmflow._jit import kernel
 
 
-def sorted_arcs(network: Network) -> Indices:
-    """An order that puts arcs with the same two ends next to each other."""
-    nodes = len(network.supply)
-    by_greater = grouped(np.maximum(network.tail, network.head), nodes)[1]
-    return by_greater.take(grouped(np.minimum(network.tail, network.head).take(by_greater), nodes)[1])
+def connect(network: Network, listed: Mask) -> None:
+    """List enough more arcs to join all that the network joins: no current can cross between components."""
+    piece = components(len(network.supply), network.tail[listed], network.head[listed])
+    if piece.any():
+        tail, head = piece.take(network.tail), piece.take(network.head)
+        across = np.flatnonzero(tail != head)
+        across = across[np.argsort(network.cost[across])]
+        listed[across[~closing_arcs(len(piece), tail[across], head[across])]] = True
+
+
+def by_ends(network: Network, arcs: Indices) -> Indices:
+    """An order of `arcs` that puts those with the same two ends next to each other."""
+    tail, head, nodes = network.tail.take(arcs), network.head.take(arcs), len(network.supply)
+    by_greater = grouped(np.maximum(tail, head), nodes)[1]
+    return by_greater.take(grouped(np.minimum(tail, head).take(by_greater), nodes)[1])
 
 
 def lay_out(network: Network, arcs: Indices, shares: int) -> tuple[list[Point], Indices, Indices]:
-    """Blank points for `arcs`, and the two ends of each edge. No edge has arcs in two shares."""
+    """Blank points for the sorted `arcs`, and the two ends of each edge. No edge has arcs in two shares."""
     tail, head, edge, one, other = (indices(len(arcs)) for _ in range(5))
     edges = _merge(network.tail, network.head, arcs, tail, head, edge, one, other)
     cuts = np.searchsorted(edge, edge[np.arange(1, shares) * len(arcs) // shares])

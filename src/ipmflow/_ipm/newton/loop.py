@@ -3,17 +3,22 @@
 Each step is an electrical flow: one Laplacian is factored, and solved twice.
 """
 
+import contextlib
 import math
 import time
 
 import numpy as np
 
 from ipmflow._classical.push_relabel import require_feasible
+from ipmflow._engine.locality import with_locality
 from ipmflow._engine.network import Hints, Network, Solution
 from ipmflow._engine.run import Run
+from ipmflow._engine.sifting import Shortlist, shortlist
 from ipmflow._engine.team import Team
 from ipmflow._ipm import finish
 from ipmflow._ipm.newton.iterate import Iterate
+from ipmflow._ipm.newton.layout import connect
+from ipmflow._model.errors import NumericalError
 from ipmflow._model.settings import NewtonIPM
 from ipmflow._numbers.integers import magnitude
 
@@ -26,9 +31,23 @@ _TRACE = 0.1
 
 
 def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> Solution:
-    threads = max(min(run.threads, len(network.tail) // _ARCS_A_THREAD, _MOST_THREADS), 1)
-    with Team(threads) as team, np.errstate(all="ignore"):
-        point = Iterate(network, team, run)
+    return with_locality(lambda renumbered: _solve(settings, renumbered, run), network)
+
+
+def _solve(settings: NewtonIPM, network: Network, run: Run) -> Solution:
+    arcs = shortlist(network)
+    if not arcs.listed.all():
+        connect(network, arcs.listed)
+        with contextlib.suppress(_TooFewArcs):
+            return _iterate(settings, network, arcs, run)
+        arcs.listed[:] = True
+    return _iterate(settings, network, arcs, run)
+
+
+def _iterate(settings: NewtonIPM, network: Network, arcs: Shortlist, run: Run) -> Solution:
+    threads = max(min(run.threads, np.count_nonzero(arcs.listed) // _ARCS_A_THREAD, _MOST_THREADS), 1)
+    with Team(int(threads)) as team, np.errstate(all="ignore"):
+        point = Iterate(network, arcs, team, run)
         watch = _Watch(network, point, run)
         run.snapshot = watch.snapshot
         for _ in range(settings.max_iterations):
@@ -41,7 +60,12 @@ def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> S
             point.factor()
             predicted, gap_left = point.predict()
             point.move(point.correct(gap_left**3 * point.barrier, predicted))
-        return watch.finish_with_repairs()
+            point.price_in()
+        return watch.finish_anyway(settings.repair)
+
+
+class _TooFewArcs(Exception):
+    """Pricing arcs in is not keeping up, and it is quicker to start again with all of them."""
 
 
 class _Watch:
@@ -65,12 +89,16 @@ class _Watch:
         if len(gaps) > 6 and min(gaps[-6:]) > 0.5 * min(gaps[:-6]):
             self._take_care()
         stalled = len(gaps) > 40 and min(gaps[-40:]) > 0.5 * min(gaps[:-40])
+        if point.sifted and point.barrier <= _LEAST_BARRIER:
+            raise _TooFewArcs
         return not stalled and point.barrier > _LEAST_BARRIER
 
     def _take_care(self) -> None:
         """Slow progress comes from an infeasible network, or else from steps that are too bold or too rough."""
         if self.feasible_flow is None:
             self.feasible_flow = require_feasible(self.network, self.run)
+            if self.point.sifted:
+                raise _TooFewArcs
             self.point.stride = 0.9
             self.point.accuracy /= 10
 
@@ -89,11 +117,13 @@ class _Watch:
             self._take_care()
         return None
 
-    def finish_with_repairs(self) -> Solution:
+    def finish_anyway(self, repair: bool) -> Solution:
         started = time.perf_counter()
         flow = self.point.flow()
         potential = self._rounded(flow, self.best_potential).potential
         solution, optimal = finish.complete(self.network, flow, potential, self.run)
+        if not optimal and not repair:
+            raise NumericalError("newton-ipm did not converge; allow it to repair, or use method='auto'")
         solution = solution if optimal else finish.repair(self.network, solution, self.run)
         self.run.finish_seconds += time.perf_counter() - started
         return solution

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Indices, Ints
-from ipmflow._ipm.ordinals import from_ordinal, ordinal
+from ipmflow._arrays import Floats, Indices
+from ipmflow._engine.network import Network
 from ipmflow._jit import inner_kernel, kernel, vector_kernel
+from ipmflow._numbers.ordinals import from_ordinal, ordinal
 
 # No variable loses more than this part of its value in one step.
 _MOST_LOST = 0.95
@@ -45,15 +46,23 @@ def blank_point(nodes: int, arc: Indices, tail: Indices, head: Indices, edge: In
     return Point(arc, tail, head, edge, *(np.empty(size) for size in [len(arc)] * 9 + [nodes]))
 
 
+STATE = ("flow", "room", "floor", "ceiling", "mismatch")
+
+
 @kernel
-def centre(point: Point, capacity: Ints, reduced_cost: Ints, barrier: float) -> None:
-    """Put each arc on the central path for μ = `barrier`, ignoring conservation."""
+def centre(point: Point, network: Network, potential: Floats, barrier: float, late: bool) -> None:
+    """Put each arc on the central path for μ = `barrier`, ignoring conservation.
+
+    An arc that is priced in `late` starts nearly empty whatever its reduced cost, and the rest is mismatch.
+    """
     for i in range(len(point.arc)):
-        width, cost = float(capacity[point.arc[i]]), float(reduced_cost[point.arc[i]])
+        width = float(network.capacity[point.arc[i]])
+        cost = network.cost[point.arc[i]] + potential[point.tail[i]] - potential[point.head[i]]
         pull = abs(cost) * width / barrier
         near = 2 * width / (2 + pull + math.sqrt(4 + pull * pull))
-        point.flow[i], point.room[i] = (near, width - near) if cost > 0 else (width - near, near)
-        point.floor[i], point.ceiling[i], point.mismatch[i] = barrier / point.flow[i], barrier / point.room[i], 0.0
+        point.flow[i], point.room[i] = (near, width - near) if cost > 0 or late else (width - near, near)
+        point.floor[i], point.ceiling[i] = barrier / point.flow[i], barrier / point.room[i]
+        point.mismatch[i] = 2 * min(cost, 0.0) if late else 0.0
 
 
 @inner_kernel

@@ -52,21 +52,3 @@ def _mark_needed(
             return
         for at in range(first[level], first[level + 1]):
             needed[order[at]] = find(leader, one[order[at]]) != find(leader, other[order[at]])
-
-
-@kernel
-def keep(
-    needed: Mask,
-    one: Indices,
-    other: Indices,
-    weight: Floats,
-    kept_one: Indices,
-    kept_other: Indices,
-    kept_weight: Floats,
-) -> int:
-    """Copy the needed edges. Returns how many there are."""
-    size = u32(0)
-    for edge in range(len(needed)):
-        kept_one[size], kept_other[size], kept_weight[size] = one[edge], other[edge], weight[edge]
-        size = u32(size + needed[edge])
-    return size

@@ -1,0 +1,173 @@
+"""The primal network simplex method, with block pricing and strongly feasible trees (Cunningham, 1976).
+
+Invariant: every node can send flow to the root along the tree. That rules out cycling among degenerate pivots.
+On dense networks only the cheapest arcs are priced at first, and the others are brought in as they become eligible.
+"""
+
+import math
+
+import numpy as np
+
+from ipmflow._arrays import NONE, Indices, Ints, i64, ints, u32, u64
+from ipmflow._classical.push_relabel import require_feasible
+from ipmflow._classical.simplex_basis import PLENTY, Basis, first_basis, read_flow, set_column, turn
+from ipmflow._engine.locality import with_locality
+from ipmflow._engine.network import Hints, Network, Solution
+from ipmflow._engine.run import SLICE, Run
+from ipmflow._engine.sifting import price_in, shortlist
+from ipmflow._graph.threaded_tree import regraft
+from ipmflow._jit import inner_kernel, kernel
+from ipmflow._numbers.ordinals import ordinal
+
+_PLACE_BITS = 16
+_PRICED_A_MOVED_NODE = 4
+
+
+class TooMuchWork(Exception):
+    """The work that `auto` allowed is spent."""
+
+
+def min_cost(network: Network, run: Run, hints: Hints, most_work: float = math.inf) -> Solution:
+    if hints.start is not None:
+        return _solve(network, hints.start, run, most_work)
+    cold = Solution(ints(len(network.tail)), ints(len(network.supply)))
+    return with_locality(lambda renumbered: _solve(renumbered, cold, run, most_work), network)
+
+
+def _solve(network: Network, start: Solution, run: Run, most_work: float) -> Solution:
+    arcs = len(network.tail)
+    basis, count, inner = first_basis(network, start, shortlist(network).listed | (start.flow > 0))
+    _pivot_to_bounds(basis, inner, start.flow)
+
+    def outcome() -> Solution:
+        flow = ints(arcs)
+        read_flow(basis, count, network.tail, flow)
+        return Solution(flow, basis.potential[:-1].copy())
+
+    run.snapshot = outcome
+    at, priced = 0, -1
+    while priced < count:
+        optimal = False
+        while not optimal:
+            at, optimal, pivots, updates = _pivot_many(basis, count, at, SLICE)
+            run.iterations += pivots
+            run.edge_updates += updates
+            run.report()
+            most_work -= SLICE * (not optimal)
+            if most_work < 0:
+                raise TooMuchWork
+        priced = count
+        if count < arcs:
+            count = _add_columns(basis, network, count, price_in(network, basis.listed, basis.potential, 0))
+    tree = basis.tree
+    if np.minimum(tree.up, tree.down)[:-1][tree.arc[:-1] == NONE].any():
+        require_feasible(network, run)
+    return outcome()
+
+
+@kernel
+def _add_columns(basis: Basis, network: Network, count: int, arcs: Indices) -> int:
+    for at in range(len(arcs)):
+        set_column(basis.columns, count + at, network, arcs[at])
+    return count + len(arcs)
+
+
+@inner_kernel
+def _most_eligible(basis: Basis, first: int, stop: int) -> int:
+    """A column of the block whose reduced cost is about the most negative, or -1."""
+    start, end, cost = basis.columns.start, basis.columns.end, basis.columns.cost
+    # The gain as a float, with the place in its lowest bits: one vectorised maximum finds both.
+    best, places = 0, (1 << _PLACE_BITS) - 1
+    for column in range(u64(first), u64(stop)):
+        gain = float(basis.potential[end[column]] - basis.potential[start[column]] - cost[column])
+        best = max(best, (ordinal(gain) & ~places) | (i64(column) - first))
+    return first + (best & places) if best > places else -1
+
+
+@kernel
+def _pivot_many(basis: Basis, count: int, at: int, budget: int) -> tuple[int, bool, int, int]:
+    """The larger the subtrees that pivots move, the more columns it pays to price for each."""
+    pivots = updates = 0
+    root_of_count = math.sqrt(count)
+    usual_move = root_of_count / _PRICED_A_MOVED_NODE
+    while budget > 0:
+        block = min(max(_PRICED_A_MOVED_NODE * usual_move, 0.4 * root_of_count, 8), 3 * root_of_count + 8)
+        entering, unpriced = -1, count
+        while entering < 0 and unpriced > 0:
+            stop = min(at + int(block), count)
+            entering, unpriced = _most_eligible(basis, at, stop), unpriced - (stop - at)
+            at = 0 if stop == count else stop
+        if entering < 0:
+            return at, True, pivots, updates
+        length, moved, changed = _pivot(basis, u32(entering), 0)
+        usual_move += (moved - usual_move) / 256
+        budget -= length + moved + (count - unpriced) // 4
+        pivots, updates = pivots + 1, updates + length * changed
+    return at, False, pivots, updates
+
+
+@kernel
+def _pivot_to_bounds(basis: Basis, inner: Indices, flow: Ints) -> None:
+    """A starting flow may leave arcs between their bounds outside the tree. Pivot each in, or to a bound."""
+    columns, tree, potential, _ = basis
+    for column in inner:
+        start, end, used = columns.start[column], columns.end[column], flow[columns.arc[column]]
+        if tree.arc[start] != column and tree.arc[end] != column:
+            if columns.cost[column] + potential[start] - potential[end] > 0:
+                turn(columns, column)
+                used = columns.room[column] - used
+            _pivot(basis, column, used)
+
+
+@inner_kernel
+def _pivot(basis: Basis, entering: int, used: int) -> tuple[int, int, bool]:
+    """Send flow down the tree to the column's start, along it, and up from its end.
+
+    Returns the length of that cycle, the nodes whose potentials moved, and whether any flow did.
+    """
+    columns, tree, potential, _ = basis
+    parent, depth, up, down = tree.parent, tree.depth, tree.up, tree.down
+    start, end, room = columns.start[entering], columns.end[entering], columns.room[entering] - used
+    # Of the arcs that block, the last one after the apex must leave.
+    one, other, length = start, end, 1
+    down_room = up_room = PLENTY + PLENTY // 2
+    down_cut = up_cut = start
+    lead = i64(depth[one]) - i64(depth[other])
+    # Most pivots are degenerate, and the first empty arc on the way up from `start` settles them.
+    while one != other and down_room > 0:
+        length += 1 + (lead == 0)
+        if lead >= 0:
+            if down[one] < down_room:
+                down_room, down_cut = down[one], one
+            one = parent[one]
+        if lead <= 0:
+            if up[other] <= up_room:
+                up_room, up_cut = up[other], other
+            other = parent[other]
+        lead -= (lead > 0) - (lead < 0)
+    apex, amount = one, min(room, down_room, up_room)
+    if amount > 0:
+        for node, upwards in ((start, -amount), (end, amount)):
+            while node != apex:
+                up[node], down[node], node = up[node] - upwards, down[node] + upwards, parent[node]
+
+    reduced = columns.cost[entering] + potential[start] - potential[end]
+    if up_room == amount:
+        cut, inside, outside, shift, open_end = up_cut, end, start, reduced, parent[up_cut]
+        room_up, room_down = used + amount, room - amount
+    elif room == amount:
+        turn(columns, entering)
+        return length, 0, True
+    else:
+        cut, inside, outside, shift, open_end = down_cut, start, end, -reduced, down_cut
+        room_up, room_down = room - amount, used + amount
+    if tree.arc[cut] != NONE and columns.start[tree.arc[cut]] != open_end:
+        turn(columns, tree.arc[cut])
+    regraft(tree, cut, inside, outside, entering, room_up, room_down)
+
+    moved, node, stop = 0, inside, tree.after[tree.last[inside]]
+    while node != stop:
+        potential[node] += shift
+        depth[node] = depth[parent[node]] + 1
+        moved, node = moved + 1, tree.after[node]
+    return length, moved, amount > 0
