@@ -6,6 +6,7 @@ from reference import assert_agrees
 
 import ipmflow
 from ipmflow._engine.network import Network
+from ipmflow._engine.run import Run
 from ipmflow._engine.team import Team
 from ipmflow._ipm.finish import round_potentials
 from ipmflow._ipm.newton.cholesky import Factor
@@ -25,11 +26,13 @@ def dense_laplacian(nodes, one, other, weight):
     return incidence.T @ (weight[:, None] * incidence)
 
 
-def factored_matrix(nodes, edges, seed):
-    factor = Factor(nodes, len(edges[0]))
-    factor.refactor(*edges, seed)
+def factored_matrix(nodes, edges, seed, threads=1):
+    with Team(threads) as team:
+        factor = Factor(nodes, len(edges[0]), team, Run())
+        factor.refactor(*edges, np.ones(len(edges[0]), bool), seed)
     lower = np.eye(nodes)
-    np.subtract.at(lower, (factor.columns.neighbour, factor.columns.pivot), factor.columns.share)
+    for region in (*factor.inner, factor.border):
+        np.subtract.at(lower, (region.columns.neighbour, region.columns.pivot), region.columns.share)
     pivots = np.divide(1, factor.inverse_pivot, out=np.zeros(nodes), where=factor.inverse_pivot > 0)
     return lower * pivots @ lower.T
 
@@ -53,7 +56,7 @@ def test_solves_match_dense_algebra(threads, run):
     wanted = np.random.default_rng(0).normal(size=120)
     solution = np.empty(120)
     with Team(threads) as team:
-        laplacian = Laplacian(120, one, other, team, run)
+        laplacian = Laplacian(120, one, other, 4, team, run)
         laplacian.weight[:] = weight
         laplacian.refactor(0)
         laplacian.solve(dense_laplacian(120, one, other, weight) @ wanted, solution, 1e-16, warm=False)
@@ -101,3 +104,22 @@ def test_a_network_with_no_interior_flow():
     data["capacity"] = np.where(across, 5, 500)
     data["supply"] = np.repeat([1, -1], 50)
     assert assert_agrees(data, method="newton-ipm").stats.repairs == 0
+
+
+def test_threads_factor_a_path_exactly(monkeypatch):
+    monkeypatch.setattr("ipmflow._ipm.newton.cholesky._NODES_FOR_THREADS", 0)
+    edges = np.arange(59, dtype=np.uint32), np.arange(1, 60, dtype=np.uint32), np.arange(1.0, 60)
+    assert factored_matrix(60, edges, 0, threads=3) == pytest.approx(dense_laplacian(60, *edges))
+
+
+def test_idle_arcs_are_left_out():
+    problem = ipmflow.generate("thicket", 60_000)
+    stats = ipmflow.solve(problem, method="newton-ipm").stats
+    assert stats.edge_updates < stats.iterations * problem.arcs / 3 and stats.repairs == 0
+
+
+@pytest.mark.parametrize("method", ["newton-ipm", "network-simplex"])
+def test_pricing_in_copes_when_the_cheap_arcs_are_useless(method):
+    tail, head = np.divmod(np.arange(60 * 60), 60)
+    cost = 1000 * tail + 700 * head + np.random.default_rng(0).integers(0, 500, len(tail))
+    assert_agrees({"tail": tail, "head": 60 + head, "cost": cost, "supply": np.repeat([3, -3], 60)}, method=method)

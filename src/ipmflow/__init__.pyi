@@ -6,6 +6,7 @@ from ._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
 from ._model.reports import Progress, Stats, Trace
 from ._model.results import MaxFlowResult, MinCostResult, RatioResult
 from ._model.settings import CycleIPM, NewtonIPM
+from ._study.generators import generate
 from ._verify import Verdict, verify
 
 __version__: str
@@ -30,6 +31,7 @@ __all__ = [
     "Trace",
     "UnboundedError",
     "Verdict",
+    "generate",
     "max_flow",
     "min_cost_flow",
     "min_ratio_cycle",

@@ -95,7 +95,7 @@ def _restore_flow(
 
 
 def _whole_potentials(state: Pseudoflow) -> Ints:
-    """Divide by nodes + 1 after a shift that leaves no remainder 0, so that no reduced cost of -1 rounds away from 0."""
+    """Divide by nodes + 1 after a shift that leaves no remainder 0, so that a reduced cost of -1 becomes 0."""
     multiple = len(state.potential) + 1
     unused = np.ones(multiple, bool)
     unused[state.potential % multiple] = False

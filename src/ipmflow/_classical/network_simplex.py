@@ -37,7 +37,8 @@ def min_cost(network: Network, run: Run, hints: Hints, most_work: float = math.i
 def _solve(network: Network, start: Solution, run: Run, most_work: float) -> Solution:
     arcs = len(network.tail)
     basis, count, inner = first_basis(network, start, shortlist(network).listed | (start.flow > 0))
-    _pivot_to_bounds(basis, inner, start.flow)
+    if len(inner):
+        _pivot_to_bounds(basis, inner, start.flow)
 
     def outcome() -> Solution:
         flow = ints(arcs)
@@ -109,14 +110,13 @@ def _pivot_many(basis: Basis, count: int, at: int, budget: int) -> tuple[int, bo
 @kernel
 def _pivot_to_bounds(basis: Basis, inner: Indices, flow: Ints) -> None:
     """A starting flow may leave arcs between their bounds outside the tree. Pivot each in, or to a bound."""
-    columns, tree, potential, _ = basis
+    columns, potential = basis.columns, basis.potential
     for column in inner:
         start, end, used = columns.start[column], columns.end[column], flow[columns.arc[column]]
-        if tree.arc[start] != column and tree.arc[end] != column:
-            if columns.cost[column] + potential[start] - potential[end] > 0:
-                turn(columns, column)
-                used = columns.room[column] - used
-            _pivot(basis, column, used)
+        if columns.cost[column] + potential[start] - potential[end] > 0:
+            turn(columns, column)
+            used = columns.room[column] - used
+        _pivot(basis, column, used)
 
 
 @inner_kernel

@@ -43,7 +43,7 @@ def first_basis(network: Network, start: Solution, listed: Mask) -> tuple[Basis,
 
     Also returns the number of columns, and those that are neither in the tree nor at a bound.
     """
-    tail, head, capacity, cost, supply = network
+    tail, head, _, cost, supply = network
     nodes, arcs = len(supply), len(tail)
     columns = Columns(indices(arcs), indices(arcs), np.empty(arcs, np.int64), np.empty(arcs, np.int64), indices(arcs))
     inner = indices(arcs)
@@ -56,7 +56,8 @@ def first_basis(network: Network, start: Solution, listed: Mask) -> tuple[Basis,
     order, scratch = indices(nodes), (new_heap(nodes), np.full(nodes, PLENTY))
     _grow_forest(basis, first, column_of.take(entries), start, excess, nodes * magnitude(cost) + 1, order, *scratch)
     thread(basis.tree, order)
-    return basis, count, inner[:inners]
+    inner, tree_arc = inner[:inners], basis.tree.arc
+    return basis, count, inner[(tree_arc[columns.start[inner]] != inner) & (tree_arc[columns.end[inner]] != inner)]
 
 
 @inner_kernel

@@ -70,6 +70,23 @@ def verify(
 
 
 @app.command()
+def generate(
+    family: Annotated[
+        str,
+        typer.Argument(
+            help="Min cost: expander, thicket, streets, terrain, pipeline, matching. "
+            "Max flow: layers, voxels, dag, complete."
+        ),
+    ],
+    arcs: Annotated[int, typer.Option(help="About how many.")] = 1000,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same network.")] = 0,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="By default standard output.")] = "-",
+) -> None:
+    """Write a random network."""
+    ipmflow.write(ipmflow.generate(family, arcs, seed), output)
+
+
+@app.command()
 def warmup() -> None:
     """Compile every method now, so that no later solve has to."""
     from ipmflow._cli.warmup import compile_everything

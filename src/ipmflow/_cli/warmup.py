@@ -20,6 +20,11 @@ def compile_everything() -> None:
             ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=name)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
+    for family in ("thicket", "matching"):  # Large enough for pricing in, renumbering and auto's measures.
+        for name in ("auto", "newton-ipm", "cost-scaling"):
+            ipmflow.solve(ipmflow.generate(family, 60_000), method=name)
+    ipmflow.solve(ipmflow.generate("terrain", 400), method=ipmflow.NewtonIPM(max_iterations=1))
+    ipmflow.solve(ipmflow.generate("terrain", 400), method="cycle-ipm")
     wide = [cost / 3 for cost in _COST]
     ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4])
     with contextlib.suppress(ipmflow.InfeasibleError):

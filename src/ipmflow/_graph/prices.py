@@ -1,4 +1,4 @@
-"""Two ways for cost scaling to lower many potentials at once, in whole steps of ε = 2**bits, keeping the flow ε-optimal."""
+"""Two ways for cost scaling to lower many potentials at once, in whole steps of ε = 2**bits."""
 
 from typing import NamedTuple
 

@@ -8,6 +8,7 @@ from ipmflow._arrays import NONE, Floats, Indices, Ints, Mask, indices
 from ipmflow._classical import push_relabel
 from ipmflow._engine.network import Network, Solution
 from ipmflow._engine.run import Run
+from ipmflow._graph.augment import augment_nearest
 from ipmflow._graph.residual import Residual, arc_flows, edges_of, push, residual_graph
 from ipmflow._jit import kernel
 from ipmflow._numbers.integers import net_outflow, reduced_costs
@@ -65,8 +66,13 @@ def complete(network: Network, flow: Floats, potential: Ints, run: Run) -> tuple
     rounded[free] = np.clip(np.rint(np.nan_to_num(flow[free])), 0, room)
     excess = supply - net_outflow(len(supply), tail, head, rounded)
     graph = residual_graph(len(supply), tail[free], head[free], room, rounded[free])
-    _gather_along_forest(graph, excess, indices(len(excess)), indices(len(excess), NONE), np.zeros(len(excess), bool))
-    push_relabel.route(graph, excess, run)
+    queue, entry = indices(len(excess)), indices(len(excess), NONE)
+    _gather_along_forest(graph, excess, queue, entry, np.zeros(len(excess), bool))
+    # What is left mostly has a deficit close by. Push-relabel takes whatever does not.
+    entry[:] = NONE
+    augment_nearest(graph, excess, 0, 1, entry, queue, 10 * len(graph.target))
+    if excess.any():
+        push_relabel.route(graph, excess, run)
     rounded[free] = arc_flows(graph, room)
     return Solution(rounded, potential), not excess.any()
 

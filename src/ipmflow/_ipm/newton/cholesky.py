@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import NONE, Floats, Indices, Mask, i64, indices, sliced, u32, u64
-from ipmflow._engine.run import SLICE, Run
+from ipmflow._engine.run import Run
 from ipmflow._engine.team import Team
 from ipmflow._graph.randomness import advance, uniform
 from ipmflow._jit import inner_kernel, kernel, vector_kernel
 
 _RANKED_BY_COUNTING = 48
+_BLOCK = 16_000
 _NODES_FOR_THREADS = 10_000
 
 
@@ -61,13 +62,16 @@ class Region:
         """Sweeps are numbered on from `sweep`. Returns the last number."""
         waiting, size = self.waiting, 0
         while len(waiting):
-            run.check()
-            before, limit = size, min(size + SLICE, len(self.store.share))
-            columns = sliced(self.store, slice(limit + len(inverse_pivot)))
-            left, size, sweep = _sweep(graph, self.star, columns, inverse_pivot, waiting, size, sweep, seed)
-            waiting = waiting[:left]
-            if left and (size == before or size > 0.9 * len(self.store.share)):
-                self.store = Columns(*(np.resize(array, 2 * len(array)) for array in self.store))  # type: ignore[arg-type]
+            # Most of a block goes while it is in the cache; the rest joins what the other blocks leave.
+            blocks, left_over = np.array_split(waiting, max(len(waiting) // _BLOCK, 1)), []
+            for block in blocks:
+                run.check()
+                leave = len(block) // 4 if len(block) > _BLOCK // 4 else 0
+                left, size, sweep = _sweep(graph, self.star, self.store, inverse_pivot, block, leave, size, sweep, seed)
+                left_over.append(block[:left])
+                if left > leave:
+                    self.store = Columns(*(np.resize(array, 2 * len(array)) for array in self.store))  # type: ignore[arg-type]
+            waiting = np.concatenate(left_over)
         self.columns = sliced(self.store, slice(size))
         return sweep
 
@@ -147,15 +151,16 @@ def _sweep(
     columns: Columns,
     inverse_pivot: Floats,
     waiting: Indices,
+    leave: int,
     size: int,
     sweep: int,
     seed: int,
 ) -> tuple[int, int, int]:
-    """Eliminate while the columns have space. Returns the nodes left, the entries and the sweeps so far."""
+    """Eliminate all but `leave` nodes, or until the columns are full. Returns the nodes left, entries and sweeps."""
     left = len(waiting)
     random = advance(seed + sweep)
     full = False
-    while left > 0 and not full:
+    while left > leave and not full:
         sweep += 1
         least, total = NONE, 0
         for at in range(left):

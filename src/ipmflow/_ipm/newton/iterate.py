@@ -14,6 +14,8 @@ from ipmflow._ipm.newton.laplacian import Laplacian, add_weights
 from ipmflow._ipm.newton.layout import by_ends, lay_out
 from ipmflow._ipm.newton.point import Point
 
+_GOOD_STEP = 0.7
+
 
 class Steps(NamedTuple):
     primal: float
@@ -97,7 +99,9 @@ class Iterate:
         """Aim at the central path. After a short predictor its second-order terms are large and trusted less."""
         self._each(passes.aim_at_path, barrier, (predicted.primal * predicted.dual) ** 0.25)
         self._solve(warm=True)
-        return self._steps(np.array(self._each(passes.direct, self.lift)))
+        steps = self._steps(np.array(self._each(passes.direct, self.lift)))
+        # On a large network some arc always blocks early, so a short step is stretched further still.
+        return Steps(*(max(step, min(1.6 * step, _GOOD_STEP)) for step in steps)) if self.stride > 1 else steps
 
     def move(self, steps: Steps) -> None:
         self._each(passes.move, *steps)
@@ -124,8 +128,14 @@ def _add_weights(share: Point, weight: Floats) -> None:
 
 
 def _first_barrier(network: Network, arcs: Indices) -> float:
-    """A μ at which an arc of typical cost can carry the largest supply. Starting lower stalls; higher costs little."""
-    largest = float(np.abs(network.supply).max() if network.cost.min() >= 0 else network.capacity.max())
+    """A μ at which an arc of typical cost can carry a large flow: one supply, or its share of them all across a mesh.
+
+    Starting lower stalls, and starting higher costs little.
+    """
+    sizes = np.abs(network.supply)
+    largest = float(
+        max(sizes.max(), sizes.sum() / len(sizes) ** 0.5) if network.cost.min() >= 0 else network.capacity.max()
+    )
     typical = np.minimum(network.capacity.take(arcs), 2 * largest)
     typical *= np.abs(network.cost.take(arcs))
     return 1.5 * float(typical.mean()) or 1.0

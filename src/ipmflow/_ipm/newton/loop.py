@@ -45,8 +45,8 @@ def _solve(settings: NewtonIPM, network: Network, run: Run) -> Solution:
 
 
 def _iterate(settings: NewtonIPM, network: Network, arcs: Shortlist, run: Run) -> Solution:
-    threads = max(min(run.threads, np.count_nonzero(arcs.listed) // _ARCS_A_THREAD, _MOST_THREADS), 1)
-    with Team(int(threads)) as team, np.errstate(all="ignore"):
+    threads = max(min(run.threads, int(np.count_nonzero(arcs.listed)) // _ARCS_A_THREAD, _MOST_THREADS), 1)
+    with Team(threads) as team, np.errstate(all="ignore"):
         point = Iterate(network, arcs, team, run)
         watch = _Watch(network, point, run)
         run.snapshot = watch.snapshot
@@ -86,7 +86,7 @@ class _Watch:
         if point.gap <= min(gaps, default=math.inf):
             self.best_potential[:] = point.potential
         gaps.append(point.gap)
-        if len(gaps) > 6 and min(gaps[-6:]) > 0.5 * min(gaps[:-6]):
+        if len(gaps) > 8 and min(gaps[-8:]) > 0.6 * min(gaps[:-8]):
             self._take_care()
         stalled = len(gaps) > 40 and min(gaps[-40:]) > 0.5 * min(gaps[:-40])
         if point.sifted and point.barrier <= _LEAST_BARRIER:

@@ -1,0 +1,1 @@
+"""Generated networks, and the experiments of the study."""
