@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Indices, Ints, i64, ints, u32, u64
+from ipmflow._arrays import NONE, Indices, Ints, i64, indices, ints, u64
 from ipmflow._classical.push_relabel import require_feasible
 from ipmflow._classical.simplex_basis import PLENTY, Basis, first_basis, read_flow, set_column, turn
 from ipmflow._engine.locality import with_locality
@@ -21,6 +21,7 @@ from ipmflow._numbers.ordinals import ordinal
 
 _PLACE_BITS = 16
 _PRICED_A_MOVED_NODE = 4
+_POOL = 64
 
 
 class TooMuchWork(Exception):
@@ -46,11 +47,11 @@ def _solve(network: Network, start: Solution, run: Run, most_work: float) -> Sol
         return Solution(flow, basis.potential[:-1].copy())
 
     run.snapshot = outcome
-    at, priced = 0, -1
+    at, priced, pool = 0, -1, indices(_POOL, 0)
     while priced < count:
         optimal = False
         while not optimal:
-            at, optimal, pivots, updates = _pivot_many(basis, count, at, SLICE)
+            at, optimal, pivots, updates = _pivot_many(basis, count, at, pool, SLICE)
             run.iterations += pivots
             run.edge_updates += updates
             run.report()
@@ -86,23 +87,30 @@ def _most_eligible(basis: Basis, first: int, stop: int) -> int:
 
 
 @kernel
-def _pivot_many(basis: Basis, count: int, at: int, budget: int) -> tuple[int, bool, int, int]:
-    """The larger the subtrees that pivots move, the more columns it pays to price for each."""
-    pivots = updates = 0
-    root_of_count = math.sqrt(count)
-    usual_move = root_of_count / _PRICED_A_MOVED_NODE
+def _pivot_many(basis: Basis, count: int, at: int, pool: Indices, budget: int) -> tuple[int, bool, int, int]:
+    """The best column of each chunk joins a `pool`, where it stays a candidate for some pivots.
+
+    The larger the subtrees that pivots move, the more columns it pays to price for each.
+    """
+    columns, potential = basis.columns, basis.potential
+    pivots = updates = slot = 0
+    usual_move, least_chunk = 0.1 * math.sqrt(count), min(int(math.sqrt(count)) + 8, 128)
     while budget > 0:
-        block = min(max(_PRICED_A_MOVED_NODE * usual_move, 0.4 * root_of_count, 8), 3 * root_of_count + 8)
-        entering, unpriced = -1, count
-        while entering < 0 and unpriced > 0:
-            stop = min(at + int(block), count)
-            entering, unpriced = _most_eligible(basis, at, stop), unpriced - (stop - at)
-            at = 0 if stop == count else stop
-        if entering < 0:
+        block, priced, found = min(_PRICED_A_MOVED_NODE * usual_move, 3 * math.sqrt(count)), 0, False
+        while priced < count and not (found and priced >= block):
+            stop = min(at + max(int(block) // 3 + 1, least_chunk), count)
+            column, priced, at = _most_eligible(basis, at, stop), priced + stop - at, 0 if stop == count else stop
+            if column >= 0:
+                pool[slot], slot, found = column, (slot + 1) % len(pool), True
+        if not found:
             return at, True, pivots, updates
-        length, moved, changed = _pivot(basis, u32(entering), 0)
+        entering, least = pool[0], 0
+        for column in pool:
+            reduced = columns.cost[column] + potential[columns.start[column]] - potential[columns.end[column]]
+            entering, least = (column, reduced) if reduced < least else (entering, least)
+        length, moved, changed = _pivot(basis, entering, 0)
         usual_move += (moved - usual_move) / 256
-        budget -= length + moved + (count - unpriced) // 4
+        budget -= length + moved + priced // 4 + len(pool)
         pivots, updates = pivots + 1, updates + length * changed
     return at, False, pivots, updates
 

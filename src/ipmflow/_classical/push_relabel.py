@@ -66,8 +66,9 @@ def route(graph: Residual, excess: Ints, run: Run, counted: bool = False) -> Mas
     The work goes into the run's stats only if `counted`.
     """
     nodes = len(excess)
-    levels = Levels(*(indices(size) for size in (nodes, nodes, 2 * nodes + 1, 2 * nodes + 1, nodes + 1, nodes)))
-    period = 20 * nodes + 2 * len(graph.target)
+    levels = Levels(*(indices(size) for size in (nodes, nodes + 1, 2 * nodes + 1, 2 * nodes + 1, nodes + 1, nodes)))
+    # Once the graph outgrows the cache, a global search slows down more than the local work does.
+    period = (10 * nodes + len(graph.target)) * (2 if nodes < 60_000 else 5)
     while True:
         highest_active, highest = _relabel_all(graph, excess, levels)
         if highest_active < 0:
@@ -131,10 +132,10 @@ def _relabel_all(graph: Residual, excess: Ints, levels: Levels) -> tuple[int, in
             highest_active = highest
         for edge in edges_of(graph, node):
             other = graph.target[edge]
-            if label[other] == nodes and graph.room[graph.reverse[edge]] > 0:
-                label[other] = distance + 1
-                queue[size] = other
-                size += 1
+            found = (label[other] == nodes) & (graph.room[graph.reverse[edge]] > 0)
+            label[other] -= found * (nodes - distance - 1)  # No branch: it would be mispredicted half the time.
+            queue[u32(size)] = other
+            size += found
     for node in range(nodes):
         levels.current[node] = graph.first[node]
     return highest_active, highest
