@@ -38,7 +38,7 @@ def test_each_kind(text, objective):
         MIN.encode("utf-16"),
         MIN.encode("utf-16-be"),
         MIN.encode("utf-32"),
-        gzip.compress(MIN.encode()),
+        gzip.compress(MIN.encode(), mtime=0),
     ],
 )
 def test_quirks_change_nothing(content):

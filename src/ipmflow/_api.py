@@ -19,6 +19,7 @@ def min_cost_flow(
     capacity: Any = None,
     supply: Any = None,
     lower: Any = None,
+    balance: str = "exact",
     method: str | Method = "auto",
     time_limit: float | None = None,
     progress: Callback | None = None,
@@ -35,6 +36,9 @@ def min_cost_flow(
         One number for each arc, or one for all. Capacities default to infinite and lower bounds to 0.
     supply
         Flow out minus flow in, for each node: positive at a source. The default is 0.
+    balance
+        ``"exact"``; ``"supply-at-most"``, ``"demand-at-most"`` or ``"both-at-most"`` to make those upper limits; or
+        ``"ship-most"`` to make both limits, ship as much as possible, and do that at the least cost.
     method
         A name from `METHODS`, or a settings object.
     time_limit
@@ -55,7 +59,7 @@ def min_cost_flow(
     (14, [3, 1, 3])
     """
     settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
-    problem = MinCostProblem(tail, head, cost=cost, capacity=capacity, supply=supply, lower=lower)
+    problem = MinCostProblem(tail, head, cost=cost, capacity=capacity, supply=supply, lower=lower, balance=balance)
     return _solve.min_cost(problem, settings, run)
 
 
@@ -67,6 +71,8 @@ def max_flow(
     source: int,
     sink: int,
     lower: Any = None,
+    directed: bool = True,
+    cut: str = "largest",
     method: str | Method = "auto",
     time_limit: float | None = None,
     progress: Callback | None = None,
@@ -77,6 +83,13 @@ def max_flow(
 
     The other parameters and the errors are those of `min_cost_flow`.
 
+    Parameters
+    ----------
+    directed
+        If False, each arc carries flow either way, and a negative flow runs from head to tail.
+    cut
+        Whether `source_side` is the ``"largest"`` or the ``"smallest"`` of all minimum cuts.
+
     Examples
     --------
     >>> result = max_flow([0, 0, 1], [1, 2, 2], capacity=[3, 4, 2], source=0, sink=2)
@@ -84,8 +97,8 @@ def max_flow(
     (6, [True, True, False])
     """
     settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
-    problem = MaxFlowProblem(tail, head, capacity=capacity, source=source, sink=sink, lower=lower)
-    return _solve.max_flow(problem, settings, run)
+    problem = MaxFlowProblem(tail, head, capacity=capacity, source=source, sink=sink, lower=lower, directed=directed)
+    return _solve.max_flow(problem, settings, run, cut)
 
 
 def min_ratio_cycle(
@@ -135,6 +148,7 @@ def solve(
     progress: Callback | None = None,
     seed: int | None = 0,
     threads: int | None = None,
+    cut: str = "largest",
     start: Any = None,
 ) -> Any:
     """Solve a problem of any kind, such as `read` returns. The result is of the matching kind.
@@ -150,7 +164,7 @@ def solve(
     if isinstance(problem, MinCostProblem):
         return _solve.min_cost(problem, settings, run)
     if isinstance(problem, MaxFlowProblem):
-        return _solve.max_flow(problem, settings, run)
+        return _solve.max_flow(problem, settings, run, cut)
     if isinstance(problem, RatioProblem):
         if settings.name != "auto":
             raise bad_argument("method", None, f"is {settings.name!r}, a flow method; leave it out for a ratio problem")

@@ -43,6 +43,8 @@ def choose(network: Network) -> str:
 
 
 def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
+    if hints.start is not None:
+        return _from_start(network, run, hints)
     run.method = choose(network)
     if run.method == "network-simplex":
         from ipmflow._classical import network_simplex
@@ -67,6 +69,16 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
 
     run.method = "push-relabel"
     return push_relabel.max_flow(network, run, hints)
+
+
+def _from_start(network: Network, run: Run, hints: Hints) -> Solution:
+    from ipmflow._classical import network_simplex
+
+    run.method, steps = "network-simplex" if run.method == "auto" else run.method, run.iterations
+    solution = network_simplex.min_cost(network, run, hints)
+    if run.method == "newton-ipm":  # A later round on wide costs.
+        run.repairs, run.iterations = run.repairs + run.iterations - steps, steps
+    return solution
 
 
 def _switch(run: Run, method: str) -> None:

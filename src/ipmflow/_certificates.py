@@ -44,7 +44,7 @@ def feasible_cost(instance: MinCostInstance, flow: Integers) -> int:
 def least_cost(instance: MinCostInstance, flow: Integers, potential: Integers) -> int:
     """Prove by complementary slackness that a flow is cheapest. Returns its cost."""
     arcs, objective = instance.arcs, feasible_cost(instance, flow)
-    reduced = integers.reduced_costs(arcs.tail, arcs.head, instance.cost, potential)
+    reduced = integers.reduced_signs(arcs.tail, arcs.head, instance.cost, potential)
     _no_arc((reduced > 0) & (flow != arcs.lower), "has a positive reduced cost, yet is above its lower bound")
     _no_arc((reduced < 0) & ((flow != arcs.capacity) | arcs.uncapped), "has a negative reduced cost, yet is not full")
     return objective

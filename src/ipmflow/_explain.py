@@ -1,7 +1,6 @@
 """An engine's proof that there is no optimum, checked and put in the user's terms."""
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -17,6 +16,7 @@ from ipmflow._model.problems import FlowProblem, Problem
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
+from ipmflow._prepare.variants import users_flow
 
 _NAMED = 6
 
@@ -25,46 +25,54 @@ def arc_name(problem: Problem, arc: int) -> str:
     return f"{problem.labels[problem._tail[arc]]} -> {problem.labels[problem._head[arc]]}"
 
 
-def walk_name(problem: Problem, arcs: Sequence[int] | Integers) -> str:
-    stops = [problem._tail[arc] for arc in arcs[: 2 * _NAMED]]
-    names = [str(problem.labels[node]) for node in (*stops, problem._head[arcs[-1]])]
+def _walk_name(problem: Problem, graph: Arcs, arcs: Integers) -> str:
+    stops = [graph.tail[arc] for arc in arcs[: 2 * _NAMED]]
+    names = [str(problem.labels[node]) for node in (*stops, graph.head[arcs[-1]])]
     return " -> ".join(names if len(arcs) == len(stops) else [*names[:-1], "...", names[-1]])
 
 
 def infeasible(problem: FlowProblem, instance: MinCostInstance | MaxFlowInstance, sides: Signs) -> InfeasibleError:
     arcs = instance.arcs
-
-    def amount(value: int) -> str:
-        return format_number(quotient(value, problem._flow_scale))
-
     if isinstance(instance, MinCostInstance):
-        supply, free = instance.supply, []
+        supply, free = instance.supply, list(range(problem.nodes, arcs.nodes))
     else:
         supply, free = ints(arcs.nodes), [instance.source, instance.sink]
-    unbalanced = integers.total(supply) != 0
-    inside = np.ones(arcs.nodes, bool) if unbalanced else _small_overloaded_set(arcs, supply, sides, free)
-    sends, need, room, bottleneck = certificates.overload(arcs, supply, inside)
-    nodes = np.flatnonzero(inside)
+    surplus, rule = integers.total(supply[: problem.nodes]), getattr(problem, "balance", "exact")
+    unbalanced = {"exact": surplus != 0, "supply-at-most": surplus < 0, "demand-at-most": surplus > 0}.get(rule)
+    inside = np.arange(arcs.nodes) < problem.nodes if unbalanced else _small_overloaded_set(arcs, supply, sides, free)
+    proof = certificates.overload(arcs, supply, inside)
+    nodes, bottleneck = np.flatnonzero(inside), proof.bottleneck[proof.bottleneck < problem.arcs]
     if unbalanced:
-        offered, wanted = integers.total(supply[supply > 0]), -integers.total(supply[supply < 0])
-        story = f"supplies total {amount(offered)} but demands total {amount(wanted)}; they must be equal"
+        offered = integers.total(np.maximum(supply[: problem.nodes], 0))
+        story = f"supplies total {_amount(problem, offered)} but demands total {_amount(problem, offered - surplus)}"
+        remedy = "supply-at-most" if surplus > 0 else "ship-most"
+        story += f". Make them equal, or allow a difference with balance {remedy!r}"
     else:
-        named = listing([str(problem.labels[node]) for node in nodes[:_NAMED]], len(nodes))
-        who, them = (f"node {named}", "it") if len(nodes) == 1 else (f"nodes {named} together", "them")
-        verb, way = ("send out", "out") if sends else ("take in", "in")
-        leaving, entering = certificates.crossing(arcs, inside)
-        forced = integers.total(arcs.lower[entering if sends else leaving])
-        cause = f" (lower bounds account for {amount(forced)} of it)" if forced else ""
-        limit = f"at most {amount(room + forced)} can get {way}"
-        if not (leaving if sends else entering).any():
-            limit = f"no arc leads {'out of' if sends else 'into'} {them}"
-        story = f"{who} must {verb} {amount(need + forced)}{cause}, but {limit}"
+        story = _overload_story(problem, arcs, inside, proof)
         if len(bottleneck):
             story += ". The bottleneck is " + listing(
                 [arc_name(problem, a) for a in bottleneck[:_NAMED]], len(bottleneck)
             )
-    shortfall = quotient(need - room, problem._flow_scale)
+    shortfall = quotient(proof.need - proof.room, problem._flow_scale)
     return InfeasibleError(f"No flow is feasible: {story}.", nodes=nodes, shortfall=shortfall, arcs=bottleneck)
+
+
+def _amount(problem: FlowProblem, value: int) -> str:
+    return format_number(quotient(value, problem._flow_scale))
+
+
+def _overload_story(problem: FlowProblem, arcs: Arcs, inside: Mask, proof: certificates.Overload) -> str:
+    nodes = np.flatnonzero(inside)
+    named = listing([str(problem.labels[node]) for node in nodes[:_NAMED]], len(nodes))
+    who, them = (f"node {named}", "it") if len(nodes) == 1 else (f"nodes {named} together", "them")
+    along, against = certificates.crossing(arcs, inside)[:: 1 if proof.sends else -1]
+    forced = integers.total(arcs.lower[against])
+    optional = integers.total(arcs.capacity[problem.arcs :][along[problem.arcs :]])
+    need, room = (_amount(problem, amount + forced - optional) for amount in (proof.need, proof.room))
+    cause = f" (lower bounds account for {_amount(problem, forced)} of it)" if forced else ""
+    verb, way, towards = ("send out", "out", "out of") if proof.sends else ("take in", "in", "into")
+    limit = f"at most {room} can get {way}" if along[: problem.arcs].any() else f"no arc leads {towards} {them}"
+    return f"{who} must {verb} {need}{cause}, but {limit}"
 
 
 def _small_overloaded_set(arcs: Arcs, supply: Integers, sides: Signs, free: list[int]) -> Mask:
@@ -83,14 +91,14 @@ def _overloaded_pieces(arcs: Arcs, supply: Integers, piece: Indices) -> Mask:
     tail, head = piece[arcs.tail], piece[arcs.head]
     across = tail != head
 
-    def sums(where: Indices, values: Integers) -> Integers:
-        return integers.net_outflow(arcs.nodes + 1, where, np.full_like(where, arcs.nodes), values)[:-1]
-
     at_lower = integers.net_outflow(arcs.nodes, tail, head, arcs.lower)
-    to_send, room = integers.subtract(sums(piece, supply), at_lower), integers.subtract(arcs.capacity, arcs.lower)
+    to_send, room = (
+        integers.subtract(integers.sums(arcs.nodes, piece, supply), at_lower),
+        integers.subtract(arcs.capacity, arcs.lower),
+    )
     overloaded = np.zeros(arcs.nodes, bool)
     for ends, need in ((tail, to_send), (head, integers.negate(to_send))):
-        too_much = need > sums(ends[across], room[across])
+        too_much = need > integers.sums(arcs.nodes, ends[across], room[across])
         too_much[ends[across & arcs.uncapped]] = False
         overloaded |= too_much
     return overloaded
@@ -99,11 +107,12 @@ def _overloaded_pieces(arcs: Arcs, supply: Integers, piece: Indices) -> Mask:
 def unbounded(problem: FlowProblem, instance: MinCostInstance | MaxFlowInstance, arcs: Integers) -> UnboundedError:
     if isinstance(instance, MinCostInstance):
         certificates.endless_cycle(instance, arcs)
-        story = f"The cost is unbounded: the cycle {walk_name(problem, arcs)} has a negative cost and no capacity"
+        cycle = _walk_name(problem, instance.arcs, arcs)
+        story = f"The cost is unbounded: the cycle {cycle} has a negative cost and no capacity"
     else:
         certificates.endless_path(instance, arcs)
-        story = f"The flow is unbounded: the path {walk_name(problem, arcs)} has no capacity"
-    return UnboundedError(f"{story} limit. Give one of its arcs a capacity.", arcs=arcs)
+        story = f"The flow is unbounded: the path {_walk_name(problem, instance.arcs, arcs)} has no capacity"
+    return UnboundedError(f"{story} limit. Give one of its arcs a capacity.", arcs=arcs % problem.arcs)
 
 
 def out_of_time(
@@ -133,6 +142,8 @@ def out_of_time(
             lower = certificates.feasible_value(instance, flow)
     except certificates.Unproven:
         flow = None
+    if getattr(problem, "balance", None) == "ship-most":  # The instance's costs include the penalty for not shipping.
+        lower = upper = None
     least: float | Fraction = -math.inf if lower is None else quotient(lower, run.objective_scale)
     most: float | Fraction = math.inf if upper is None else quotient(upper, run.objective_scale)
     return TimeLimitError(
@@ -140,5 +151,5 @@ def out_of_time(
         f"{format_number(least)} and {format_number(most)}. Raise the limit to finish.",
         lower_bound=least,
         upper_bound=most,
-        flow=None if flow is None else Scaled(flow[: problem.arcs], problem._flow_scale).nearest(),
+        flow=None if flow is None else Scaled(users_flow(problem, flow), problem._flow_scale).nearest(),
     )

@@ -19,6 +19,9 @@ _CLASSICAL = (
     "edmonds-karp",
 )
 
+# Potentials and flows are doubles in the Newton method, and must resolve well below one unit.
+_NEWTON_BITS = 50, 42
+
 METHODS = MappingProxyType(
     {
         method.name: method
@@ -41,14 +44,16 @@ def engine_for(settings: Method) -> Engine:
     if isinstance(settings, NewtonIPM):
         from ipmflow._ipm.newton import loop
 
-        # Potentials and flows are doubles here, and must resolve well below one unit.
-        return Engine(settings.name, partial(loop.min_cost, settings), cost_bits=50, flow_bits=40)
+        return Engine(settings.name, partial(loop.min_cost, settings), None, *_NEWTON_BITS)
+    if settings.name == "auto":
+        from ipmflow import _auto
+
+        return Engine(settings.name, _auto.min_cost, _auto.max_flow, *_NEWTON_BITS)
     if isinstance(settings, CycleIPM):
         from ipmflow._ipm.cycles.loop import min_cost
 
         # Millions of steps each round the flows, and their errors must not add up to half a unit.
         return Engine(settings.name, partial(min_cost, settings), cost_bits=48, flow_bits=34)
-    package = "ipmflow._" if settings.name == "auto" else "ipmflow._classical."
-    module = importlib.import_module(package + settings.name.replace("-", "_"))
+    module = importlib.import_module("ipmflow._classical." + settings.name.replace("-", "_"))
     entries = getattr(module, "min_cost", None), getattr(module, "max_flow", None)
     return Engine(settings.name, *entries, cost_bits=getattr(module, "COST_BITS", Engine.cost_bits))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 
+import numpy as np
+
 from ipmflow import _certificates as certificates
 from ipmflow import _explain as explain
 from ipmflow._engine.network import Endless, Hints, Overloaded
@@ -17,10 +19,12 @@ from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem
 from ipmflow._model.reports import Progress
 from ipmflow._model.results import Exact, MaxFlowResult, MinCostResult
 from ipmflow._model.settings import CycleIPM, Method
+from ipmflow._numbers import integers
 from ipmflow._numbers.arguments import numbers
-from ipmflow._numbers.scaled import Scaled
-from ipmflow._prepare.max_flow import solve_max_flow
+from ipmflow._numbers.scaled import Scaled, quotient
+from ipmflow._prepare.max_flow import smallest_source_side, solve_max_flow
 from ipmflow._prepare.min_cost import solve_min_cost
+from ipmflow._prepare.variants import plain_max_flow, plain_min_cost, users_flow
 
 Callback = Callable[[Progress], object]
 
@@ -84,24 +88,40 @@ def _require_claim(settings: Method, cost: int, run: Run) -> None:
 
 
 def min_cost(problem: MinCostProblem, settings: Method, run: Run) -> MinCostResult:
-    engine, instance = engine_for(settings), problem._instance
+    engine, instance = engine_for(settings), plain_min_cost(problem)
     if engine.min_cost is None:
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     run.method, run.objective_scale = engine.name, problem._flow_scale * problem._cost.scale
+    optimum = None if problem.balance == "ship-most" else _claimed_optimum(settings, run)
     with _explained(problem, instance, run):
-        flow, potential = solve_min_cost(instance, engine, run, Hints(optimum=_claimed_optimum(settings, run)))
+        flow, potential = solve_min_cost(instance, engine, run, Hints(optimum=optimum))
         cost = certificates.least_cost(instance, flow, potential)
+    if problem.balance != "exact":
+        flow = users_flow(problem, flow)
+        cost = integers.dot(problem._cost.values, flow)
+        potential = integers.subtract(potential[:-1], potential[-1:])
+    elif problem.nodes:
+        potential = integers.subtract(potential, potential.min(keepdims=True))
     _require_claim(settings, cost, run)
+    stated = problem._instance.supply
+    adjustment = {
+        node: quotient(int(instance.supply[node]) - int(stated[node]), problem._flow_scale)
+        for node in np.flatnonzero(instance.supply[: problem.nodes] != stated).tolist()
+    }
     exact = Exact(cost, run.objective_scale, Scaled(flow, problem._flow_scale), Scaled(potential, problem._cost.scale))
-    return MinCostResult(exact, run.stats(), tuple(run.history), run.trace, problem)
+    return MinCostResult(exact, run.stats(), tuple(run.history), run.trace, problem, adjustment)
 
 
-def max_flow(problem: MaxFlowProblem, settings: Method, run: Run) -> MaxFlowResult:
-    engine, instance = engine_for(settings), problem._instance
+def max_flow(problem: MaxFlowProblem, settings: Method, run: Run, cut: str) -> MaxFlowResult:
+    if cut not in ("largest", "smallest"):
+        raise bad_argument("cut", None, f"is {cut!r}; choose 'largest' or 'smallest'")
+    engine, instance = engine_for(settings), plain_max_flow(problem)
     run.method, run.objective_scale = engine.name, problem._flow_scale
     with _explained(problem, instance, run):
         flow, source_side = solve_max_flow(instance, engine, run, Hints(optimum=_claimed_optimum(settings, run)))
+        if cut == "smallest":
+            source_side = smallest_source_side(instance, flow)
         value = certificates.greatest_value(instance, flow, source_side)
     _require_claim(settings, -value, run)
-    exact = Exact(value, problem._flow_scale, Scaled(flow, problem._flow_scale))
+    exact = Exact(value, problem._flow_scale, Scaled(users_flow(problem, flow), problem._flow_scale))
     return MaxFlowResult(exact, run.stats(), tuple(run.history), run.trace, problem, source_side)

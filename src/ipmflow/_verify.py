@@ -16,11 +16,12 @@ from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.solutions import Claim, parse_solution
 from ipmflow._formats.storage import Place, load
 from ipmflow._model.errors import InfeasibleError, UnboundedError
-from ipmflow._model.instance import Arcs, MinCostInstance
+from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
+from ipmflow._prepare.variants import plain_flow, plain_max_flow, plain_min_cost, users_flow
 
 _Flows = MinCostProblem | MaxFlowProblem
 
@@ -53,28 +54,42 @@ def verify(problem: Problem, solution: Place) -> Verdict:
         assert isinstance(problem, _Flows)
         return Verdict(True, (_check_flow if claim.status == "optimal" else _check_failure)(problem, claim))
     except Unproven as fault:
+        if fault.arc is not None and fault.arc >= problem.arcs:
+            return Verdict(
+                False, "a limit on a supply, a demand or a backward flow is passed, or is not used to the best"
+            )
         if fault.arc is not None:
             return Verdict(False, f"arc {fault.arc + 1} ({arc_name(problem, fault.arc)}) {fault}")
         return Verdict(False, str(fault) if fault.node is None else f"node {problem.labels[fault.node]} {fault}")
 
 
+def _plain(problem: _Flows) -> MinCostInstance | MaxFlowInstance:
+    return plain_min_cost(problem) if isinstance(problem, MinCostProblem) else plain_max_flow(problem)
+
+
 def _check_flow(problem: _Flows, claim: Claim) -> str:
     scale = math.lcm(problem._flow_scale, claim.flow.scale)
-    arcs, finer = problem._instance.arcs, scale // problem._flow_scale
-    arcs = arcs._replace(lower=integers.times(arcs.lower, finer), capacity=integers.times(arcs.capacity, finer))
-    if isinstance(problem, MinCostProblem):
+    plain, finer = _plain(problem), scale // problem._flow_scale
+    arcs = plain.arcs._replace(
+        lower=integers.times(plain.arcs.lower, finer), capacity=integers.times(plain.arcs.capacity, finer)
+    )
+    if isinstance(problem, MinCostProblem) and isinstance(plain, MinCostInstance):
         cost_scale = math.lcm(problem._cost.scale, claim.potential.scale if claim.potential else 1)
-        cheapest = MinCostInstance(
-            arcs, problem._cost.over(cost_scale), integers.times(problem._instance.supply, finer)
-        )
-        flow = _flow_by_arc(arcs, cheapest.cost, claim, scale)
-        noun, objective = "cost", quotient(certificates.feasible_cost(cheapest, flow), scale * cost_scale)
-        if claim.potential is not None:
-            certificates.least_cost(cheapest, flow, claim.potential.over(cost_scale))
-        certified = claim.potential is not None
+        cost = integers.times(plain.cost, cost_scale // problem._cost.scale)
+        cheapest = MinCostInstance(arcs, cost, integers.times(plain.supply, finer))
+        flow = _flow_by_arc(problem, cheapest, claim, scale)
+        certificates.feasible_cost(cheapest, flow)
+        noun, objective = "cost", quotient(integers.dot(cost[: problem.arcs], flow[: problem.arcs]), scale * cost_scale)
+        certified = claim.potential is not None or problem.balance == "ship-most"
+        if certified:  # The cost alone does not show that the most was shipped.
+            potential = claim.potential or solve(problem)._scaled_potential
+            certificates.least_cost(
+                cheapest, flow, np.append(potential.over(cost_scale), ints(arcs.nodes - problem.nodes))
+            )
     else:
-        greatest = problem._instance._replace(arcs=arcs)
-        flow = _flow_by_arc(arcs, ints(problem.arcs), claim, scale)
+        assert isinstance(plain, MaxFlowInstance)
+        greatest = plain._replace(arcs=arcs)
+        flow = _flow_by_arc(problem, greatest, claim, scale)
         noun, objective = "value", quotient(certificates.feasible_value(greatest, flow), scale)
         if claim.inside is not None:
             certificates.greatest_value(greatest, flow, claim.inside)
@@ -88,10 +103,14 @@ def _check_flow(problem: _Flows, claim: Claim) -> str:
 
 
 def _check_failure(problem: _Flows, claim: Claim) -> str:
-    instance = problem._instance
+    instance = _plain(problem)
     if claim.status == "infeasible" and claim.inside is not None:
         if isinstance(instance, MinCostInstance):
-            certificates.overload(instance.arcs, instance.supply, claim.inside)
+            certificates.overload(
+                instance.arcs,
+                instance.supply,
+                np.append(claim.inside, np.zeros(instance.arcs.nodes - problem.nodes, bool)),
+            )
         elif claim.inside[instance.source] != claim.inside[instance.sink]:
             raise Unproven("the node set parts the source from the sink, so it proves nothing")
         else:
@@ -100,7 +119,7 @@ def _check_failure(problem: _Flows, claim: Claim) -> str:
     if claim.status == "unbounded" and len(claim.walk):
         if isinstance(instance, MinCostInstance):
             certificates.endless_cycle(instance, claim.walk)
-        else:
+        elif len(instance.arcs.tail) == problem.arcs:
             certificates.endless_path(instance, claim.walk)
     # An endless cycle or path counts only if some flow is feasible, which the file does not show.
     return _check_status(problem, claim)
@@ -140,11 +159,17 @@ def _shown(optimum: int | Fraction | str) -> str:
     return optimum if isinstance(optimum, str) else format_number(optimum)
 
 
-def _flow_by_arc(arcs: Arcs, cost: Integers, claim: Claim, scale: int) -> Integers:
-    """Lines that mirror the arcs are theirs. Otherwise the flow between two nodes fills its cheapest arcs first."""
-    amounts = claim.flow.over(scale)
-    if np.array_equal(claim.tail, arcs.tail) and np.array_equal(claim.head, arcs.head):
-        return amounts
+def _flow_by_arc(problem: _Flows, plain: MinCostInstance | MaxFlowInstance, claim: Claim, scale: int) -> Integers:
+    """The claimed flow on the arcs of `plain`. Lines that mirror the problem's arcs are theirs."""
+    flow = claim.flow.over(scale)
+    if not (np.array_equal(claim.tail, problem._tail) and np.array_equal(claim.head, problem._head)):
+        cost = plain.cost if isinstance(plain, MinCostInstance) else ints(len(plain.arcs.tail))
+        flow = users_flow(problem, _cheapest_first(plain.arcs, cost, claim, flow))
+    return plain_flow(problem, plain, flow)
+
+
+def _cheapest_first(arcs: Arcs, cost: Integers, claim: Claim, amounts: Integers) -> Integers:
+    """The flow between two nodes fills their cheapest arcs first."""
     between: dict[tuple[int, int], list[int]] = defaultdict(list)
     for arc, ends in enumerate(zip(arcs.tail.tolist(), arcs.head.tolist())):
         between[ends].append(arc)

@@ -1,5 +1,6 @@
 """Messages, progress and exit codes. Results alone go to standard output."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -26,6 +27,18 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def show_notices() -> None:
+    """The library logs which columns it used, what it had to assume, and that it is compiling."""
+    logger = logging.getLogger("ipmflow")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_Notices())
 
 
 @contextmanager

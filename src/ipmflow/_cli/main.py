@@ -4,18 +4,15 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import ipmflow
-from ipmflow._cli.console import Exit, say
+from ipmflow._cli.console import Exit, printable, say, show_notices
+from ipmflow._cli.flags import ProblemFile, reads_a_problem
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-
-ProblemFile = Annotated[
-    str, typer.Argument(metavar="FILE", help="A DIMACS file, plain or gzipped; - reads standard input.")
-]
 
 
 def _show_version(asked: bool) -> None:
@@ -37,36 +34,64 @@ def _root(
     """
 
 
+Method = Annotated[str, typer.Option(metavar="NAME", help="auto, newton-ipm, cycle-ipm, network-simplex, ...")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop, and give the bounds so far.")]
+NodesOutput = Annotated[str | None, typer.Option(metavar="FILE", help="Where the table of nodes goes.")]
+
+
 @app.command()
+@reads_a_problem
 def solve(
     file: ProblemFile,
-    method: Annotated[str, typer.Option(metavar="NAME", help="auto, newton-ipm, push-relabel, ...")] = "auto",
+    reading: dict[str, Any],
+    method: Method = "auto",
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the solution and its proof.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Save the answer: .csv, .tsv, .xlsx, .json, or else DIMACS."
+        ),
     ] = None,
+    nodes_output: NodesOutput = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop, and give the bounds so far.")
-    ] = None,
+    cut: Annotated[
+        str, typer.Option(metavar="SIDE", help="Max flow: the largest or the smallest source side.")
+    ] = "largest",
+    time_limit: TimeLimit = None,
     seed: Annotated[int, typer.Option(help="For the randomised methods.")] = 0,
     threads: Annotated[int | None, typer.Option(help="The most to use; by default all cores.")] = None,
 ) -> None:
     """Solve a problem and prove the answer."""
-    from ipmflow._cli import solving
+    from ipmflow._cli.solving import solve_file
 
-    options = {"method": method, "time_limit": time_limit, "seed": seed, "threads": threads}
-    raise typer.Exit(solving.solve_file(file, options, output, json))
+    options = {"method": method, "cut": cut, "time_limit": time_limit, "seed": seed, "threads": threads}
+    raise typer.Exit(solve_file(file, reading, options, output, nodes_output, json))
 
 
 @app.command()
+@reads_a_problem
 def verify(
     file: ProblemFile,
     solution: Annotated[str, typer.Argument(metavar="SOLUTION", help="A DIMACS solution, from any solver.")],
+    reading: dict[str, Any],
 ) -> None:
     """Check a solution exactly."""
-    verdict = ipmflow.verify(ipmflow.read(file), solution)
-    print(f"{'verified' if verdict else 'not verified'}: {verdict.message}")
+    verdict = ipmflow.verify(ipmflow.read(file, **reading), solution)
+    print(printable(f"{'verified' if verdict else 'not verified'}: {verdict.message}"))
     raise typer.Exit(Exit.SOLVED if verdict else Exit.NO_ANSWER)
+
+
+@app.command()
+@reads_a_problem
+def convert(
+    file: ProblemFile,
+    target: Annotated[str, typer.Argument(metavar="TARGET", help="Ends in .csv, .tsv or .xlsx, or else gives DIMACS.")],
+    reading: dict[str, Any],
+    nodes_output: NodesOutput = None,
+) -> None:
+    """Move a problem between tables and DIMACS."""
+    from ipmflow._cli.solving import convert_file
+
+    convert_file(file, reading, target, nodes_output)
 
 
 @app.command()
@@ -103,11 +128,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    show_notices()
     try:
         app(prog_name="ipmflow")
     except ipmflow.FlowError as error:
         say(f"error: {error}")
-        sys.exit(Exit.BAD_INPUT if isinstance(error, ipmflow.InputError) else Exit.GAVE_UP)
+        sys.exit(Exit.BAD_INPUT if isinstance(error, ipmflow.InputError | ImportError) else Exit.GAVE_UP)
     except MemoryError:
         say("error: out of memory; use a larger machine or a smaller network")
         sys.exit(Exit.GAVE_UP)

@@ -1,60 +1,83 @@
-"""`ipmflow solve`: run, save, and report."""
+"""`ipmflow solve` and `ipmflow convert`: read, run, save, and report."""
 
 import json
-import math
 import os
-from dataclasses import asdict
 from typing import Any
+
+import numpy as np
 
 import ipmflow
 from ipmflow._cli.console import Exit, printable, progress_display, say
-from ipmflow._formats.storage import require_writable
+from ipmflow._explain import arc_name
+from ipmflow._formats import export
+from ipmflow._formats.files import TABLE_SUFFIXES, nodes_file_for
+from ipmflow._formats.storage import name_of, require_writable, save_all, suffix_of
 from ipmflow._methods import settings_for
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from ipmflow._model.problems import Problem
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result
+from ipmflow._model.results import FlowResult, MaxFlowResult, MinCostResult, RatioResult, Result
+from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
 
-_STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", TimeLimitError: "time-limit"}
 _WORDS: dict[type, tuple[str, str]] = {
     MinCostResult: ("least cost", "node potentials"),
     MaxFlowResult: ("maximum flow", "a cut of the same value"),
     RatioResult: ("least ratio", "node potentials"),
 }
-_Outcome = Result | InfeasibleError | UnboundedError | TimeLimitError
+_FLOWS_SHOWN = 20
+Outcome = Result | InfeasibleError | UnboundedError | TimeLimitError
 
 
-def solve_file(file: str, options: dict[str, Any], output: str | None, as_json: bool) -> Exit:
+def solve_file(
+    file: str,
+    reading: dict[str, Any],
+    options: dict[str, Any],
+    output: str | None,
+    nodes_output: str | None,
+    as_json: bool,
+) -> Exit:
     settings_for(options["method"])
     if output == "-" and as_json:
         raise InputError("--json and --output - both want standard output; give --output a file")
-    if output not in (None, "-"):
-        require_target(output, [file])
-    problem = ipmflow.read(file)
+    if nodes_output is not None and (output is None or suffix_of(nodes_output) not in TABLE_SUFFIXES):
+        raise InputError("--nodes-output goes with --output, and its name must end in .csv, .tsv or .xlsx")
+    require_targets([output, nodes_output], [file, reading["nodes"]])
+    problem = ipmflow.read(file, **reading)
     outcome = attempt(problem, options)
     if output is not None:
-        if isinstance(outcome, TimeLimitError):
-            say(f"{output} was not written, because the solve did not finish")
-        else:
-            ipmflow.write(outcome, output)
+        _save(outcome, problem, output, nodes_output)
+    if isinstance(outcome, MinCostResult):
+        for node, change in list(outcome.supply_adjustment.items())[:3]:
+            say(f"rounding left the supplies unbalanced, so {problem.labels[node]}'s changed by {float(change):.3g}")
     if as_json:
-        print(json.dumps(_as_object(problem, outcome)))
+        print(json.dumps(export.summary(outcome, problem)))
     elif output == "-":
-        say(_as_text(outcome))
+        say(_as_text(outcome, with_flows=False))
     else:
-        print(printable(_as_text(outcome)))
-    if isinstance(outcome, Result):
-        return Exit.SOLVED
-    return Exit.GAVE_UP if isinstance(outcome, TimeLimitError) else Exit.NO_ANSWER
+        print(printable(_as_text(outcome, with_flows=output is None and not isinstance(problem.labels, range))))
+    return exit_code(outcome)
 
 
-def require_target(target: str, inputs: list[str]) -> None:
-    require_writable(target)
-    if os.path.exists(target) and any(os.path.exists(path) and os.path.samefile(path, target) for path in inputs):
-        raise InputError("is an input of this command and would be lost; write to another file", file=target)
+def convert_file(file: str, reading: dict[str, Any], target: str, nodes_output: str | None) -> None:
+    problem = ipmflow.read(file, **reading)
+    second = nodes_output or nodes_file_for(problem, target)
+    require_targets([target, name_of(second) if second else None], [file, reading["nodes"]])
+    ipmflow.write(problem, target, nodes=second)
+    say(f"wrote {problem.arcs:,} arcs to {target}" + (f" and {problem.nodes:,} nodes to {second}" if second else ""))
 
 
-def attempt(problem: Problem, options: dict[str, Any]) -> _Outcome:
+def require_targets(targets: list[str | None], inputs: list[str | None]) -> None:
+    """Refuse, before any work, a file that cannot be written or whose writing would lose another."""
+    taken = [os.path.realpath(path) for path in inputs if path not in (None, "-") and path]
+    for target in targets:
+        if target and target != "-":
+            require_writable(target)
+            if os.path.realpath(target) in taken:
+                raise InputError("is named twice in this command and would be lost; write to another file", file=target)
+            taken.append(os.path.realpath(target))
+
+
+def attempt(problem: Problem, options: dict[str, Any]) -> Outcome:
     try:
         with progress_display() as progress:
             return ipmflow.solve(problem, progress=progress, **options)
@@ -62,43 +85,45 @@ def attempt(problem: Problem, options: dict[str, Any]) -> _Outcome:
         return error
 
 
-def _as_text(outcome: _Outcome) -> str:
+def exit_code(outcome: Outcome) -> Exit:
+    if isinstance(outcome, Result):
+        return Exit.SOLVED
+    return Exit.GAVE_UP if isinstance(outcome, TimeLimitError) else Exit.NO_ANSWER
+
+
+def _save(outcome: Outcome, problem: Problem, output: str, nodes_output: str | None) -> None:
+    if isinstance(outcome, Result):
+        ipmflow.write(outcome, output, nodes=nodes_output)
+    elif suffix_of(output) == ".json":
+        save_all([(output, export.as_json(outcome, problem))])
+    elif isinstance(outcome, TimeLimitError) or suffix_of(output) in TABLE_SUFFIXES:
+        say(f"{output} was not written, because there is no optimal flow to put in it")
+    else:
+        ipmflow.write(outcome, output)
+
+
+def _as_text(outcome: Outcome, with_flows: bool) -> str:
     if not isinstance(outcome, Result):
-        return f"{_STATUS[type(outcome)]}: {outcome}"
+        return f"{export.STATUS[type(outcome)]}: {outcome}"
     stats, (noun, proof) = outcome.stats, _WORDS[type(outcome)]
     repairs = f", {stats.repairs:,} repairs" if stats.repairs else ""
-    return (
-        f"optimal: {noun} {format_number(outcome.exact.objective)}\n"
-        f"proved by {proof}; {stats.method}, {stats.iterations:,} iterations{repairs}, {stats.seconds:.3f} s"
+    limited = isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact"
+    shipped = f", shipping {outcome.shipped}" if isinstance(outcome, MinCostResult) and limited else ""
+    lines = [
+        f"optimal: {noun} {format_number(outcome.exact.objective)}{shipped}",
+        f"proved by {proof}; {stats.method}, {stats.iterations:,} iterations{repairs}, {stats.seconds:.3f} s",
+    ]
+    if with_flows and isinstance(outcome, MinCostResult | MaxFlowResult):
+        lines += _flow_lines(outcome, outcome.problem)
+    return "\n".join(lines)
+
+
+def _flow_lines(result: FlowResult, problem: Problem) -> list[str]:
+    flow, scale, *_ = result._scaled_flow
+    used = np.flatnonzero(flow)
+    lines = [
+        f"  {arc_name(problem, arc)}: {format_number(quotient(int(flow[arc]), scale))}" for arc in used[:_FLOWS_SHOWN]
+    ]
+    return lines + [f"  and {len(used) - len(lines):,} more; --output flows.csv saves them all"] * (
+        len(used) > len(lines)
     )
-
-
-def _as_object(problem: Problem, outcome: _Outcome) -> dict[str, Any]:
-    stats = outcome.stats and asdict(outcome.stats)
-    if isinstance(outcome, Result):
-        exact = format_number(outcome.exact.objective)
-        report = {
-            "status": "optimal",
-            "objective": _number(outcome.objective),
-            "exact_objective": exact,
-            "stats": stats,
-        }
-        return report | ({"arcs": _ends(problem, outcome.arcs)} if isinstance(outcome, RatioResult) else {})
-    report = {"status": _STATUS[type(outcome)], "objective": None, "stats": stats, "message": str(outcome)}
-    if isinstance(outcome, TimeLimitError):
-        return report | {"lower_bound": _number(outcome.lower_bound), "upper_bound": _number(outcome.upper_bound)}
-    if isinstance(outcome, UnboundedError):
-        return report | {"arcs": _ends(problem, outcome.arcs)}
-    nodes = [problem.labels[node] for node in outcome.nodes]
-    return report | {"nodes": nodes, "shortfall": _number(outcome.shortfall), "arcs": _ends(problem, outcome.arcs)}
-
-
-def _ends(problem: Problem, arcs: Any) -> list[list[Any]]:
-    return [[problem.labels[problem._tail[arc]], problem.labels[problem._head[arc]]] for arc in arcs]
-
-
-def _number(value: Any) -> int | float | None:
-    """JSON has neither fractions nor infinity."""
-    if isinstance(value, int):
-        return value
-    return float(value) if abs(value) < math.ldexp(1, 1023) else None

@@ -40,6 +40,7 @@ def _node_places(network: Network) -> Indices | None:
     if nodes < _CACHED_NODES or np.median(np.abs(tail[sample].astype(int) - head[sample])) < nodes / 16:
         return None
     usual = cost <= np.quantile(cost[sample], 0.85)
+    found, _ = breadth_first(nodes, joined(tail[usual], head[usual]), joined(head[usual], tail[usual]))
     places = indices(nodes)
-    places[breadth_first(nodes, joined(tail[usual], head[usual]), joined(head[usual], tail[usual]))] = np.arange(nodes)
+    places[found] = np.arange(nodes)
     return places

@@ -1,6 +1,7 @@
 """Which characters a file's bytes stand for."""
 
 import codecs
+import logging
 
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
@@ -32,7 +33,7 @@ def marked_encoding(data: bytes) -> str | None:
 def decode(content: Content, encoding: str) -> str:
     try:
         return content.data.decode(encoding)
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError(f"{encoding!r} is not an encoding; try utf-8, utf-16 or cp1252", argument="encoding") from None
     except UnicodeError as fault:
         line = content.data[: getattr(fault, "start", 0)].count(b"\n") + 1
@@ -40,11 +41,37 @@ def decode(content: Content, encoding: str) -> str:
         raise InputError(message, file=content.name, line=line) from None
 
 
+def table_text(content: Content, encoding: str | None) -> str:
+    """Unicode where the bytes show it, so that one `encoding` can serve two files; otherwise that code page.
+
+    With none given it is Windows' Western one, and a notice says so, since labels may come out wrong.
+    """
+    shown = marked_encoding(content.data) or (encoding if b"\x00" in content.data[:400] else None)
+    try:
+        text = decode(content, shown or "utf-8")
+    except InputError as fault:
+        rest = content.data.decode(errors="ignore")
+        mostly_utf8 = sum(not letter.isascii() for letter in rest) > len(content.data) - len(rest.encode())
+        if shown is not None or (encoding is None and mostly_utf8):
+            raise
+        text = decode(content, encoding or "cp1252")
+        if encoding is None:
+            notice = (
+                "%s, line %d: not UTF-8, so read as cp1252; if labels look wrong, name the code page with --encoding"
+            )
+            logging.getLogger("ipmflow").warning(notice, content.name, fault.line)
+    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def plain_lines(content: Content, encoding: str | None = None) -> bytes:
     """UTF-8 with every line ended by LF, for formats whose data are ASCII and whose comments may be anything."""
     data = content.data
-    if encoding := encoding or marked_encoding(data):
-        data = data.removeprefix(codecs.BOM_UTF8) if encoding == "utf-8-sig" else decode(content, encoding).encode()
+    if encoding := marked_encoding(data) or (encoding if b"\x00" in data[:400] else None):
+        data = (
+            data.removeprefix(codecs.BOM_UTF8)
+            if encoding == "utf-8-sig"
+            else decode(content, encoding).encode(errors="replace")
+        )
     if not data.isascii():
         for lookalike, plain in (LOOKALIKES | {"\ufeff": ""}).items():
             data = data.replace(lookalike.encode(), plain.encode())

@@ -1,7 +1,10 @@
 """DIMACS problem files. The `p` line gives the kind, whatever the file is called."""
 
+import json
 import logging
+import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +42,7 @@ def parse_problem(lines: Lines) -> Problem:
     tail, head = arcs.positions(0, nodes), arcs.positions(1, nodes)
     try:
         return {"min": _min_cost, "max": _max_flow, "asn": _assignment, "ratio": _ratio}[kind](
-            arcs, tail, head, range(1, nodes + 1)
+            arcs, tail, head, _labels(lines, nodes)
         )
     except InputError as error:
         raise _located(error, arcs) from None
@@ -75,6 +78,19 @@ def _header(lines: Lines) -> tuple[str, int, int]:
     return words[1].lower() if words[1].lower() in _ARC_FIELDS else "ratio", nodes, arcs
 
 
+def _labels(lines: Lines, nodes: int) -> Sequence[Any]:
+    """The numbers in the file, or the names that `convert` kept in comments."""
+    if b"c ipmflow label " not in lines.text:
+        return range(1, nodes + 1)
+    labels: list[Any] = list(range(1, nodes + 1))
+    for match in re.finditer(rb'(?m)^c ipmflow label (\d{1,10}) (".*")$', lines.text):
+        try:
+            labels[range(1, nodes + 1).index(int(match[1]))] = json.loads(match[2])
+        except ValueError:
+            raise lines.error(match.start(), "this label is damaged; mend the comment or remove it") from None
+    return labels
+
+
 def _listed_nodes(records: Records, nodes: int) -> Indices:
     listed = records.positions(0, nodes)
     repeated = np.ones(len(listed), bool)
@@ -94,7 +110,7 @@ def _capacity(arcs: Records, field: int, lower: Scaled | None) -> Scaled:
     return capacity._replace(values=integers.narrow(capacity.values * ~unlimited), infinite=infinite)
 
 
-def _min_cost(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+def _min_cost(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
     records = arcs.lines.records("n", ("NODE", "SUPPLY"))
     listed, given = _listed_nodes(records, len(labels)), records.numbers(1)
     supply = given._replace(values=integers.assign(ints(len(labels)), listed, given.values))
@@ -105,7 +121,7 @@ def _min_cost(arcs: Records, tail: Indices, head: Indices, labels: range) -> Pro
     )
 
 
-def _max_flow(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+def _max_flow(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
     lines = arcs.lines
     records = lines.records("n", ("NODE", "ROLE"))
     ends: dict[str, int] = {}
@@ -122,7 +138,7 @@ def _max_flow(arcs: Records, tail: Indices, head: Indices, labels: range) -> Pro
     )
 
 
-def _assignment(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+def _assignment(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
     supply = np.full(len(labels), -1)
     supply[_listed_nodes(arcs.lines.records("n", ("NODE",)), len(labels))] = 1
     arcs.refuse(supply[tail] < 0, 0, "is not a left node; give it an n line, or swap the arc's ends")
@@ -130,7 +146,7 @@ def _assignment(arcs: Records, tail: Indices, head: Indices, labels: range) -> P
     return MinCostProblem(tail, head, cost=arcs.numbers(2), capacity=1, supply=supply, labels=labels)
 
 
-def _ratio(arcs: Records, tail: Indices, head: Indices, labels: range) -> Problem:
+def _ratio(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
     return RatioProblem(tail, head, cost=arcs.numbers(2), time=arcs.numbers(3), labels=labels)
 
 
@@ -141,8 +157,6 @@ def format_problem(problem: Problem) -> str:
             f"n {node} {amount}\n" for node, amount in enumerate(format_all(problem._supply), 1) if amount != "0"
         ]
     elif isinstance(problem, RatioProblem):
-        if not problem.directed:
-            raise InputError("a DIMACS ratio file is directed; pickle this problem instead", argument="problem")
         kind, columns, node_lines = "ratio", [problem._cost, problem._time], []
     else:
         assert isinstance(problem, MaxFlowProblem)
@@ -151,7 +165,9 @@ def format_problem(problem: Problem) -> str:
         kind, columns = "max", [problem._capacity]
         node_lines = [f"n {problem.source + 1} s\n", f"n {problem.sink + 1} t\n"]
     header = f"p {kind} {problem.nodes} {problem.arcs}\n"
-    return "".join([header, *node_lines, *arc_lines("a", problem, columns)])
+    named = () if isinstance(problem.labels, range) else enumerate(map(str, problem.labels), 1)
+    label_lines = [f"c ipmflow label {node} {json.dumps(label)}\n" for node, label in named if label != str(node)]
+    return "".join([header, *label_lines, *node_lines, *arc_lines("a", problem, columns)])
 
 
 def arc_lines(tag: str, problem: Problem, columns: Sequence[Scaled]) -> Iterable[str]:

@@ -1,24 +1,57 @@
 """Reading and writing, by the format that a file's name or content shows."""
 
+import re
+from collections.abc import Hashable, Mapping
+from pathlib import Path
 from typing import Any
 
-from ipmflow._formats import dimacs, solutions
+from ipmflow._formats import cells, dimacs, export, solutions
 from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.records import Lines
-from ipmflow._formats.storage import Place, load, save
-from ipmflow._model.errors import bad_argument
-from ipmflow._model.problems import Problem
+from ipmflow._formats.storage import Content, Place, load, name_of, save_all, suffix_of
+from ipmflow._formats.tables import Options, read_tables
+from ipmflow._model.errors import InputError, bad_argument
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
+from ipmflow._model.results import Result
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
+TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")
+_DIMACS_START = re.compile(rb"(?:[ \t]*(?:[cC][^\n]*)?\n)*+[ \t]*[pnaPNA][ \t]")
+_P_LINE = re.compile(rb"(?mi)^[ \t]*p[ \t]+\S+[ \t]+\d+[ \t]+\d+[ \t]*$")
+_TABLE_HEADER = re.compile(rb"(?i)\b(from|source|tail|origin)\W*[,;\t]")
 
 
-def read(source: Place, *, encoding: str | None = None) -> Any:
-    """Read a problem from a DIMACS file, plain or gzipped.
+def read(
+    file: Any,
+    *,
+    nodes: Any = None,
+    source: Hashable = None,
+    sink: Hashable = None,
+    balance: str = "exact",
+    directed: bool = True,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    nodes_sheet: str | None = None,
+) -> Any:
+    """Read a problem from a DIMACS file, or from a table of arcs: CSV, TSV, xlsx, or a pandas or Polars frame.
 
     Parameters
     ----------
-    source
-        A path, an open file, or ``"-"`` for standard input.
-    encoding
-        Needed only if the file does not show it.
+    file
+        A path, an open file, ``"-"`` for standard input, or a frame. A file may be gzipped.
+    nodes
+        For min cost from a table: a second table with supplies or demands, or a dict from label to supply.
+    source, sink
+        For max flow from a table: the labels of the two nodes.
+    balance, directed
+        As for `min_cost_flow` and `max_flow`.
+    columns
+        Column names by role, such as ``{"tail": "Plant"}``, where they are not the usual ones.
+    encoding, delimiter, decimal, sheet, nodes_sheet
+        Needed only where a file is ambiguous, and an error then asks for them.
 
     Raises
     ------
@@ -28,26 +61,92 @@ def read(source: Place, *, encoding: str | None = None) -> Any:
     Examples
     --------
     >>> import io
-    >>> read(io.StringIO("p max 2 1\\nn 1 s\\nn 2 t\\na 1 2 7\\n"))
-    MaxFlowProblem(nodes=2, arcs=1)
+    >>> read(io.StringIO("from,to,cost\\nOslo,Bergen,7\\n"), nodes={"Oslo": 2, "Bergen": -2})
+    MinCostProblem(nodes=2, arcs=1)
     """
-    content = load(source)
-    return dimacs.parse_problem(Lines(content.name, plain_lines(content, encoding)))
+    options = Options(nodes, source, sink, columns or None, encoding, delimiter, decimal, sheet, nodes_sheet)
+    problem = read_tables(file, options) if cells.is_frame(file) else _read_file(load(file), options)
+    if balance != "exact":
+        if not isinstance(problem, MinCostProblem):
+            raise bad_argument("balance", None, "is for min-cost problems, and this is not one; leave it out")
+        problem = problem.replace(balance=balance)
+    if not directed:
+        if isinstance(problem, MinCostProblem):
+            raise bad_argument("directed", None, "must be True for min cost; give each arc once in each direction")
+        problem = problem.replace(directed=False)
+    return problem
 
 
-def write(item: Problem | solutions.Outcome, target: Place) -> None:
-    """Write a problem, or an answer with its certificate. The file appears whole or not at all.
+def _read_file(content: Content, options: Options) -> Problem:
+    if cells.is_workbook(content):
+        return read_tables(content, options)
+    text, suffix = plain_lines(content, options.encoding), suffix_of(content.name)
+    asks_for_table = any(value is not None for name, value in vars(options).items() if name != "encoding")
+    starts_as_dimacs = _DIMACS_START.match(text) is not None
+    if starts_as_dimacs and _P_LINE.search(text):
+        if asks_for_table:
+            raise InputError(
+                "is a DIMACS file, which says everything itself; drop the options for tables", file=content.name
+            )
+    elif asks_for_table or suffix in TABLE_SUFFIXES or (not starts_as_dimacs and _TABLE_HEADER.search(text[:4000])):
+        return read_tables(content, options)
+    return dimacs.parse_problem(Lines(content.name, text))
+
+
+def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | None = None) -> None:
+    """Write a problem, or an answer with its certificate. Files appear whole or not at all.
 
     Parameters
     ----------
     item
         A problem, a result, an `InfeasibleError` or an `UnboundedError`.
     target
-        A path, an open file, or ``"-"`` for standard output. A name that ends in ``.gz`` is gzipped.
+        A path, an open file, or ``"-"`` for standard output. The endings ``.csv``, ``.tsv``, ``.xlsx`` and (for
+        answers) ``.json`` choose those formats, and any other gives DIMACS. A further ``.gz`` gzips the file.
+    nodes
+        A second file, for the table of nodes. For a problem in CSV or TSV it defaults to ``NAME.nodes.csv``.
     """
-    if isinstance(item, Problem):
-        save(target, dimacs.format_problem(item).encode())
-    elif isinstance(item, solutions.Outcome):
-        save(target, solutions.format_solution(item).encode())
-    else:
+    if not isinstance(item, Problem | solutions.Outcome):
         raise bad_argument("item", None, f"is a {type(item).__name__}; call write(problem_or_result, path)")
+    if isinstance(item, Problem):
+        if isinstance(item, MinCostProblem) and item.balance != "exact":
+            raise bad_argument(
+                "item", None, "has a balance rule, which no file keeps; write item.replace(balance='exact')"
+            )
+        if isinstance(item, MaxFlowProblem | RatioProblem) and not item.directed:
+            raise bad_argument("item", None, "is undirected, which no file keeps; write item.replace(directed=True)")
+        nodes = nodes or nodes_file_for(item, target)
+    files = [(target, _encoded(item, suffix_of(target)))]
+    if nodes is not None:
+        if not isinstance(item, Problem | Result) or suffix_of(nodes) not in TABLE_SUFFIXES:
+            raise bad_argument("nodes", None, "needs a problem or a result, and a name ending in .csv, .tsv or .xlsx")
+        files.append((nodes, _encoded_tables({"nodes": export.node_columns(item)}, suffix_of(nodes))))
+    save_all(files)
+
+
+def nodes_file_for(problem: Problem, target: Place) -> Path | None:
+    suffix = suffix_of(target)
+    if suffix not in _DELIMITERS or isinstance(problem, RatioProblem):
+        return None
+    name = name_of(target)
+    at = name.lower().rindex(suffix)
+    return Path(f"{name[:at]}.nodes{name[at:]}")
+
+
+def _encoded(item: Problem | solutions.Outcome, suffix: str) -> bytes:
+    if suffix in TABLE_SUFFIXES:
+        if not isinstance(item, Problem | Result):
+            raise bad_argument("item", None, "has no flow to put in a table; write it as .json or as a DIMACS solution")
+        nodes = {"nodes": export.node_columns(item)} if suffix == ".xlsx" else {}
+        return _encoded_tables({"arcs": export.arc_columns(item)} | nodes, suffix)
+    if suffix == ".json":
+        if isinstance(item, Problem):
+            raise bad_argument("target", None, "ends in .json, which is for answers; use .csv, .xlsx or DIMACS")
+        return export.as_json(item, getattr(item, "problem", None))
+    return (dimacs.format_problem(item) if isinstance(item, Problem) else solutions.format_solution(item)).encode()
+
+
+def _encoded_tables(tables: dict[str, export.Columns], suffix: str) -> bytes:
+    if suffix == ".xlsx":
+        return export.as_workbook(tables)
+    return export.as_csv(next(iter(tables.values())), _DELIMITERS[suffix])

@@ -62,8 +62,8 @@ class Lines:
             remedy = f"a line starts with one of {', '.join(tags)}, or with c for a comment"
             raise self.error(min(strangers), f"{start} is not understood; {remedy}")
 
-    def records(self, tag: str, names: Sequence[str]) -> "Records":
-        """All the lines `tag NAME NAME ...`."""
+    def records(self, tag: str, names: Sequence[str], written: str = "") -> "Records":
+        """All the lines `tag NAME NAME ...`. Messages show the tag as `written`, if that is given."""
         shape = len(names), self.count(tag)
         records = Records(
             self, names, np.empty(shape[1], np.int64), np.empty(shape, np.int64), np.zeros(shape, np.int8)
@@ -72,8 +72,8 @@ class Lines:
             stop = _scan(self.bytes, self.first(tag), ord(tag), records.starts, records.digits, records.places)
             if stop >= 0:
                 found = len(self.fields(stop)) - 1
-                message = f"{found} field{'s' * (found != 1)} after {tag!r}, not {len(names)}"
-                message += f"; write it as '{tag} {' '.join(names)}'"
+                message = f"{found} field{'s' * (found != 1)} after {written or tag!r}, not {len(names)}"
+                message += f"; write it as '{written or tag} {' '.join(names)}'"
                 raise self.error(stop, message, min(found, len(names)) + 1)
         return records
 

@@ -70,14 +70,14 @@ def parse_solution(name: str, text: bytes, problem: Problem) -> Claim:
     flows = lines.records("f", ("TAIL", "HEAD", "FLOW"))
     potential = inside = None
     if lines.count("v"):
-        records = lines.records("v", ("NODE", "POTENTIAL"))
+        records = lines.records("v", ("NODE", "VALUE"), "c ipmflow potential")
         given = records.numbers(1, most_digits=_ANSWER_DIGITS)
         potential = given._replace(
             values=integers.assign(ints(problem.nodes), records.positions(0, problem.nodes), given.values)
         )
     if lines.count("w"):
         inside = np.zeros(problem.nodes, bool)
-        inside[lines.records("w", ("NODE",)).positions(0, problem.nodes)] = True
+        inside[lines.records("w", ("NODE",), "c ipmflow node").positions(0, problem.nodes)] = True
     return Claim(
         _status(lines),
         _objective(lines),
@@ -86,12 +86,12 @@ def parse_solution(name: str, text: bytes, problem: Problem) -> Claim:
         flows.numbers(2, most_digits=_ANSWER_DIGITS),
         potential,
         inside,
-        lines.records("x", ("ARC",)).positions(0, problem.arcs, "arc"),
+        lines.records("x", ("ARC",), "c ipmflow arc").positions(0, problem.arcs, "arc"),
     )
 
 
 def _status(lines: Lines) -> str:
-    status = lines.records("u", ("STATUS",))
+    status = lines.records("u", ("STATUS",), "c ipmflow status")
     word = status.word(0, 0).lower() if len(status.starts) else "optimal"
     if word not in ("optimal", "infeasible", "unbounded"):
         raise status.error(0, 0, "is unknown; it is one of optimal, infeasible and unbounded")

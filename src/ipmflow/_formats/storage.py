@@ -7,7 +7,7 @@ import shutil
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -24,7 +24,7 @@ class Content(NamedTuple):
 def load(source: Place) -> Content:
     """Everything in a file, a stream or `-` (standard input), unpacked if it is gzipped."""
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
-        raise bad_argument("source", None, f"is a {type(source).__name__}; pass a path or an open file")
+        raise bad_argument("file", None, f"is a {type(source).__name__}; pass a path or an open file")
     name = "standard input" if source == "-" else name_of(source)
     try:
         if isinstance(source, str | os.PathLike):
@@ -57,36 +57,39 @@ def require_writable(target: str | os.PathLike[str]) -> None:
         raise InputError("cannot be written; its folder must exist and be writable", file=str(target))
 
 
-def save(target: Place, data: bytes) -> None:
-    """Write to a path, a stream or `-` (standard output). A name that ends in `.gz` is gzipped."""
-    stream: Any = sys.stdout if target == "-" else target
-    if hasattr(stream, "write"):
-        stream.write(data.decode() if hasattr(stream, "encoding") else data)
-    elif isinstance(target, str | os.PathLike):
-        with _replacing(Path(target)) as file:
-            file.write(gzip.compress(data, 6, mtime=0) if name_of(target).lower().endswith(".gz") else data)
-    else:
-        raise bad_argument("target", None, f"is a {type(target).__name__}; pass a path or an open file")
+def save_all(files: list[tuple[Place, bytes]]) -> None:
+    """Write to paths, streams or `-` (standard output). No path changes until all the data are on disk."""
+    with ExitStack() as drafts:
+        for target, data in files:
+            stream: Any = sys.stdout if target == "-" else target
+            if hasattr(stream, "write"):
+                stream.write(data.decode() if hasattr(stream, "encoding") else data)
+            elif isinstance(target, str | os.PathLike):
+                packed = gzip.compress(data, 6, mtime=0) if name_of(target).lower().endswith(".gz") else data
+                drafts.enter_context(_drafted(Path(target), packed))
+            else:
+                raise bad_argument("target", None, f"is a {type(target).__name__}; pass a path or an open file")
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete."""
+def _drafted(path: Path, data: bytes) -> Iterator[None]:
+    """Write beside `path`, and take its place on leaving the block."""
     require_writable(path)
     try:
         if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
-            with path.open("wb") as file:
-                yield file
+            path.write_bytes(data)
+            yield
             return
         real = path.resolve()
         draft = real.with_name(f".{secrets.token_hex(6)}.part")
         try:
             with draft.open("xb") as file:
-                yield file
+                file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if real.exists():
                 shutil.copymode(real, draft)
+            yield
             draft.replace(real)
         finally:
             draft.unlink(missing_ok=True)

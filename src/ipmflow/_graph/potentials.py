@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Ints, Mask, joined
+from ipmflow._arrays import NONE, Indices, Integers, Ints, Mask, joined
 from ipmflow._graph.heap import Heap, heap_lower, heap_pop, new_heap
-from ipmflow._graph.search import grouped
+from ipmflow._graph.search import breadth_first, grouped
+from ipmflow._graph.union_find import closing_arcs
 from ipmflow._jit import kernel
+from ipmflow._numbers.integers import narrow, negate
 
 
 def tightest(tail: Indices, head: Indices, reduced: Ints, forward: Mask, backward: Mask, potential: Ints) -> Ints:
@@ -33,3 +35,18 @@ def _dijkstra(first: Indices, order: Indices, end: Indices, length: Ints, distan
             if distance[node] + length[edge] < distance[end[edge]]:
                 distance[end[edge]] = distance[node] + length[edge]
                 size = heap_lower(heap, size, end[edge], distance[end[edge]])
+
+
+def forest_potentials(nodes: int, tail: Indices, head: Indices, cost: Integers, preference: Ints) -> Integers:
+    """Potentials that cancel the cost on a spanning forest, which takes arcs of least `preference` first."""
+    order = np.argsort(preference, kind="stable")
+    arcs = order[~closing_arcs(nodes, tail[order], head[order])]
+    start, end = joined(tail[arcs], head[arcs]), joined(head[arcs], tail[arcs])
+    found, entry = breadth_first(nodes, start, end)
+    found = found[entry[found] != NONE]
+    edges = entry[found]
+    gain = np.concatenate([cost[arcs], negate(cost[arcs])])[edges]
+    potential = [0] * nodes
+    for node, parent, step in zip(found.tolist(), start[edges].tolist(), gain.tolist()):
+        potential[node] = potential[parent] + step
+    return narrow(np.array(potential, object))

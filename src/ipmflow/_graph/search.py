@@ -80,11 +80,11 @@ def shortest_path(nodes: int, tail: Indices, head: Indices, usable: Mask, start:
     return np.array(path[::-1], np.int64)
 
 
-def breadth_first(nodes: int, tail: Indices, head: Indices) -> Indices:
-    """All the nodes, in the order that searches from the first unreached node find them."""
-    queue = indices(nodes)
-    _spread_everywhere(*grouped(tail, nodes), head, np.zeros(nodes, bool), indices(nodes), queue)
-    return queue
+def breadth_first(nodes: int, tail: Indices, head: Indices) -> tuple[Indices, Indices]:
+    """All the nodes, in the order that searches from the first unreached node find them, and the arc into each."""
+    queue, entry = indices(nodes), indices(nodes, NONE)
+    _spread_everywhere(*grouped(tail, nodes), head, np.zeros(nodes, bool), entry, queue)
+    return queue, entry
 
 
 @kernel

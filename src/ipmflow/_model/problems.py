@@ -14,6 +14,8 @@ from ipmflow._numbers.arguments import is_scalar, node_index, node_indices, numb
 from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
 from ipmflow._numbers.text import format_number
 
+BALANCES = ("exact", "supply-at-most", "demand-at-most", "both-at-most", "ship-most")
+
 
 class Problem:
     """What every problem has. It cannot be changed; its array attributes are read-only copies.
@@ -130,7 +132,7 @@ class FlowProblem(Problem):
 class MinCostProblem(FlowProblem):
     """A minimum-cost flow problem. The arguments are those of `min_cost_flow`."""
 
-    _fields = ("cost", "capacity", "supply", "lower")
+    _fields = ("cost", "capacity", "supply", "lower", "balance")
 
     def __init__(
         self,
@@ -141,8 +143,12 @@ class MinCostProblem(FlowProblem):
         capacity: Any = None,
         supply: Any = None,
         lower: Any = None,
+        balance: str = "exact",
         labels: Iterable[Hashable] | None = None,
     ) -> None:
+        if balance not in BALANCES:
+            raise bad_argument("balance", None, f"is {balance!r}; choose one of {', '.join(BALANCES)}")
+        self._balance = balance
         listed = None if supply is None or is_scalar(supply) else numbers(supply, "supply", None)
         super().__init__(tail, head, 0 if listed is None else len(listed.values), labels)
         self._supply = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
@@ -159,11 +165,15 @@ class MinCostProblem(FlowProblem):
     def supply(self) -> NDArray[Any]:
         return _exact(self._supply)
 
+    @property
+    def balance(self) -> str:
+        return self._balance
+
 
 class MaxFlowProblem(FlowProblem):
     """A maximum flow problem. The arguments are those of `max_flow`."""
 
-    _fields = ("capacity", "source", "sink", "lower")
+    _fields = ("capacity", "source", "sink", "lower", "directed")
 
     def __init__(
         self,
@@ -174,13 +184,22 @@ class MaxFlowProblem(FlowProblem):
         source: int,
         sink: int,
         lower: Any = None,
+        directed: bool = True,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
+        self._directed = bool(directed)
         self._source, self._sink = node_index(source, "source"), node_index(sink, "sink")
         if self._source == self._sink:
             raise bad_argument("sink", None, f"is {self._sink}, the same node as source; choose two different nodes")
         super().__init__(tail, head, max(self._source, self._sink) + 1, labels)
         self._instance = MaxFlowInstance(self._set_bounds(lower, capacity), self._source, self._sink)
+        if not directed and self._lower.values.any():
+            arc = int(np.argmax(self._lower.values != 0))
+            raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
+
+    @property
+    def directed(self) -> bool:
+        return self._directed
 
     @property
     def source(self) -> int:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ipmflow._arrays import Indices, Ints, Mask
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
 from ipmflow._model.reports import Progress, Stats, Trace
+from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, nearest_float, quotient
 
 
@@ -63,6 +64,12 @@ class Result:
         numerator, denominator = self.exact._numerator, self.exact._denominator
         return numerator if denominator == 1 else nearest_float(numerator, denominator)
 
+    def to_frame(self, table: str = "arcs", library: str = "pandas") -> Any:
+        """The ``"arcs"`` or the ``"nodes"`` in the problem's labels, as a ``"pandas"`` or ``"polars"`` frame."""
+        from ipmflow._formats.export import as_frame
+
+        return as_frame(self, table, library)
+
     def __repr__(self) -> str:
         work = f"method={self.stats.method!r}, seconds={self.stats.seconds:.3g}"
         return f"{type(self).__name__}(objective={self.objective}, {self._summary()}, {work})"
@@ -98,9 +105,34 @@ class FlowResult(Result):
 class MinCostResult(FlowResult):
     """A cheapest flow. Its proof is `potential`: an arc of positive reduced cost
     ``cost + potential[tail] - potential[head]`` is at its lower bound, and one of negative reduced cost is full.
+
+    `shipped` is what the sources send in all. `supply_adjustment` maps a node to the exact amount that was added to
+    its supply because the supplies missed balance by rounding alone; it is usually empty.
     """
 
     problem: MinCostProblem
+    supply_adjustment: dict[int, int | Fraction]
+
+    @cached_property
+    def reduced_cost(self) -> NDArray[Any]:
+        return self._scaled_reduced_cost.nearest()
+
+    @property
+    def shipped(self) -> int | float:
+        sent = integers.total(self._scaled_outflow.values[self.problem._supply.values > 0])
+        return sent if self.problem._flow_scale == 1 else nearest_float(sent, self.problem._flow_scale)
+
+    @property
+    def _scaled_reduced_cost(self) -> Scaled:
+        problem, potential = self.problem, self._scaled_potential
+        return potential._replace(
+            values=integers.reduced_costs(problem._tail, problem._head, problem._cost.values, potential.values)
+        )
+
+    @property
+    def _scaled_outflow(self) -> Scaled:
+        problem, flow = self.problem, self._scaled_flow
+        return flow._replace(values=integers.net_outflow(problem.nodes, problem._tail, problem._head, flow.values))
 
     @cached_property
     def potential(self) -> NDArray[Any]:

@@ -111,6 +111,11 @@ def net_outflow(nodes: int, tail: Indices, head: Indices, flow: Integers) -> Int
     return narrow(wide)
 
 
+def sums(groups: int, group: Indices, values: Integers) -> Integers:
+    """The total of the values in each group."""
+    return net_outflow(groups + 1, group, np.full_like(group, groups), values)[:-1]
+
+
 @kernel
 def _add_outflow(tail: Indices, head: Indices, flow: Ints, net: Ints) -> None:
     for arc in range(len(flow)):
@@ -127,6 +132,23 @@ def reduced_costs(tail: Indices, head: Indices, cost: Integers, potential: Integ
         return reduced
     wide = potential.astype(object)
     return narrow(cost.astype(object) + wide[tail] - wide[head])
+
+
+def reduced_signs(tail: Indices, head: Indices, cost: Integers, potential: Integers) -> Integers:
+    """Numbers with the signs of the reduced costs. Floats settle the wide ones, except where they are too close."""
+    if cost.dtype != object and potential.dtype != object:
+        return reduced_costs(tail, head, cost, potential)
+    try:
+        price, height = cost.astype(float), potential.astype(float)
+    except OverflowError:
+        return reduced_costs(tail, head, cost, potential)
+    with np.errstate(all="ignore"):
+        at_tail, at_head = height.take(tail), height.take(head)
+        estimate = price + at_tail - at_head
+        # Five roundings, each within 2^-53 of the sum of the sizes.
+        close = np.flatnonzero(~(np.abs(estimate) > 2.0**-50 * (np.abs(price) + np.abs(at_tail) + np.abs(at_head))))
+    estimate[close] = np.sign(reduced_costs(tail[close], head[close], cost[close], potential))
+    return estimate
 
 
 @kernel

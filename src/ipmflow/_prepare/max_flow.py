@@ -38,6 +38,12 @@ def solve_max_flow(instance: MaxFlowInstance, engine: Engine, run: Run, hints: H
     return _augment(instance, arcs.lower if flow is None else flow, side, engine, run)
 
 
+def smallest_source_side(instance: MaxFlowInstance, flow: Integers) -> Mask:
+    """What the source can reach in the residual graph of a maximum flow."""
+    nodes, tail, head, lower, capacity, uncapped = instance.arcs
+    return reachable(tail, head, (flow < capacity) | uncapped, flow > lower, only(instance.source, nodes))
+
+
 def _augment(instance: MaxFlowInstance, flow: Integers, side: Mask, engine: Engine, run: Run) -> CutSolution:
     """Raise a feasible flow to the maximum, in units as coarse as the room across the cut `side` demands."""
     (nodes, tail, head, lower, capacity, uncapped), source, sink = instance

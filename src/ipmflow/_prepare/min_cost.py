@@ -46,7 +46,7 @@ def solve_min_cost(instance: MinCostInstance, engine: Engine, run: Run, hints: H
         stop.flow = None if stop.flow is None else restored(stop.flow)
         raise
     if arcs.uncapped.any():
-        reduced = integers.reduced_costs(arcs.tail, arcs.head, cost, potential)
+        reduced = integers.reduced_signs(arcs.tail, arcs.head, cost, potential)
         if (arcs.uncapped & (reduced < 0)).any():
             raise Endless(_negative_cycle(instance, engine, run))
     return Solution(restored(flow), potential)

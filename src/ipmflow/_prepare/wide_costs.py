@@ -9,7 +9,7 @@ import numpy as np
 from ipmflow._arrays import Integers, ints
 from ipmflow._engine.network import NO_HINTS, Engine, Hints, Network, Overloaded, Solution
 from ipmflow._engine.run import OutOfTime, Run
-from ipmflow._graph.potentials import tightest
+from ipmflow._graph.potentials import forest_potentials, tightest
 from ipmflow._numbers import integers
 
 
@@ -17,8 +17,8 @@ def solve_narrow_flows(network: Network, engine: Engine, run: Run, hints: Hints)
     """Solve a clean network whose capacities suit the engine and whose costs may have any size."""
     nodes = len(network.supply)
     limit = max(2**engine.cost_bits // (nodes + 2), 8 * nodes)
-    if integers.magnitude(network.cost) > limit:
-        return _refine(network, engine, run, limit)
+    if (size := integers.magnitude(network.cost)) > limit:
+        return _refine(network, engine, run, size, limit)
     if hints.start is not None and integers.magnitude(hints.start.potential) > 2**engine.cost_bits:
         hints = hints._replace(start=None)
     return _call(engine, network._replace(cost=integers.narrow(network.cost)), run, hints)
@@ -36,17 +36,17 @@ def _call(engine: Engine, network: Network, run: Run, hints: Hints) -> Solution:
         run.snapshot = None
 
 
-def _refine(network: Network, engine: Engine, run: Run, limit: int) -> Solution:
+def _refine(network: Network, engine: Engine, run: Run, size: int, limit: int) -> Solution:
     tail, head, capacity, cost, supply = network
     nodes, objective_scale = len(supply), run.objective_scale
     flow: Integers | None = None
-    potential, undecided = ints(nodes), np.arange(len(tail))
+    potential, undecided, hints = ints(nodes), np.arange(len(tail)), NO_HINTS
     while True:
-        bits = (integers.magnitude(cost) // limit).bit_length()
+        bits = (size // limit).bit_length()
         coarse = Network(tail, head, capacity, integers.shift_down(cost, bits), supply)
         run.objective_scale = max(objective_scale >> bits, 1)
         try:
-            step = _call(engine, coarse, run, NO_HINTS)
+            step = _call(engine, coarse, run, hints)
         except OutOfTime as stop:
             stop.flow, stop.potential = (stop.flow, None) if flow is None else (flow, potential)
             raise
@@ -54,6 +54,8 @@ def _refine(network: Network, engine: Engine, run: Run, limit: int) -> Solution:
             run.objective_scale = objective_scale
         flow = step.flow if flow is None else integers.assign(flow, undecided, step.flow)
         reduced = integers.reduced_costs(tail, head, coarse.cost, step.potential)
+        if bits and (change := _proof_of(Network(tail, head, capacity, cost, supply), step, reduced, bits)) is not None:
+            return Solution(flow, integers.add(potential, change))
         change = tightest(tail, head, reduced, step.flow < capacity, step.flow > 0, step.potential)
         exact_change = integers.times(change, 2**bits)
         potential = integers.add(potential, exact_change)
@@ -62,4 +64,20 @@ def _refine(network: Network, engine: Engine, run: Run, limit: int) -> Solution:
         close = np.abs(integers.reduced_costs(tail, head, coarse.cost, change)) <= 3 * nodes
         undecided, tail, head, capacity = undecided[close], tail[close], head[close], capacity[close]
         cost = integers.reduced_costs(tail, head, cost[close], exact_change)
-        supply = integers.net_outflow(nodes, tail, head, step.flow[close])
+        supply, size = integers.net_outflow(nodes, tail, head, step.flow[close]), integers.magnitude(cost)
+        hints = Hints(Solution(step.flow[close], ints(nodes)))
+
+
+def _proof_of(network: Network, coarse: Solution, reduced: Integers, bits: int) -> Integers | None:
+    """The coarse flow is usually optimal as it is. Then exact potentials on its tight arcs are likely to show it."""
+    nodes = len(network.supply)
+    close = np.flatnonzero(np.abs(reduced) <= nodes)
+    tail, head, flow, capacity = network.tail[close], network.head[close], coarse.flow[close], network.capacity[close]
+    base = integers.times(coarse.potential, 2**bits)
+    exact = integers.reduced_costs(tail, head, network.cost[close], base)
+    tight = reduced[close] == 0
+    change = forest_potentials(nodes, tail[tight], head[tight], exact[tight], ((flow == 0) | (flow == capacity))[tight])
+    signs = integers.reduced_signs(tail, head, exact, change)
+    if ((signs > 0) & (flow > 0)).any() or ((signs < 0) & (flow < capacity)).any():
+        return None
+    return integers.add(base, change)

@@ -1,0 +1,60 @@
+"""The flags that say how to read a problem, which every command that reads one shares."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+ProblemFile = Annotated[
+    str,
+    typer.Argument(metavar="FILE", help="DIMACS, or arcs as CSV, TSV or xlsx; may be gzipped; - is standard input."),
+]
+
+
+def _text(metavar: str, explanation: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=explanation, show_default=False)]
+
+
+_READING = {
+    "nodes": _text("FILE", "A table of nodes with supplies or demands."),
+    "source": _text("LABEL", "With --sink, ask for a max flow through a table."),
+    "sink": _text("LABEL", "See --source."),
+    "balance": _text("RULE", "supply-at-most, demand-at-most, both-at-most, or ship-most (at the least cost)."),
+    "undirected": Annotated[bool, typer.Option("--undirected", help="Max flow or ratio: arcs go both ways.")],
+    "column": Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=NAME", help="For tail, head, cost, capacity, lower, time, node, supply or demand."),
+    ],
+    "encoding": _text("NAME", "Such as cp1250, if the file is not Unicode or cp1252."),
+    "delimiter": _text("CHAR", "What parts the cells; or the word tab."),
+    "decimal": _text("MARK", "The decimal mark: . or ,"),
+    "sheet": _text("NAME", "The workbook's sheet of arcs."),
+    "nodes_sheet": _text("NAME", "The workbook's sheet of nodes."),
+}
+
+
+def reads_a_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's parameter `reading` by the shared flags, and pass it the arguments for `ipmflow.read`."""
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        reading = {name: arguments.pop(name) for name in _READING}
+        pairs = [flag.partition("=") for flag in reading.pop("column") or []]
+        if not all(name for _, _, name in pairs):
+            raise typer.BadParameter("write it as ROLE=NAME, such as tail=Plant", param_hint="--column")
+        reading["columns"] = {role.strip().lower(): name for role, _, name in pairs}
+        reading["directed"], reading["balance"] = not reading.pop("undirected"), reading["balance"] or "exact"
+        command(**arguments, reading=reading)
+
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
+    shared = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=False if name == "undirected" else None, annotation=flag
+        )
+        for name, flag in _READING.items()
+    ]
+    with_flags.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+    return with_flags

@@ -1,0 +1,206 @@
+"""Finding a table in a CSV, TSV or xlsx file, or in a data frame: its header, and its cells column by column."""
+
+import csv
+import io
+import itertools
+import logging
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ipmflow._extras import require
+from ipmflow._formats.decoding import table_text
+from ipmflow._formats.storage import Content
+from ipmflow._model.errors import InputError
+from ipmflow._numbers.text import shorten
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_HEADER_WITHIN = 60
+_WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+# Counts the roles that a row names, if it is a header at all.
+HeaderTest = Callable[[list[str]], int]
+_Row = tuple[int, list[Any]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A cell is text, a number, or None if it is empty. `lines` are the rows' places in a file; a frame has none."""
+
+    name: str
+    header: list[str]
+    column: Callable[[int], Any]
+    lines: Sequence[int] | None = None
+    delimiter: str = "\t"
+
+    def error(self, row: int | None, column: int, fault: str) -> InputError:
+        message = f"column {self.header[column]!r} {fault}"
+        if self.lines is None:
+            place = self.name if row is None else f"{self.name}, row {row}"
+            return InputError(f"{place}: {message}", argument=self.header[column], index=row)
+        return InputError(message, file=self.name, line=None if row is None else self.lines[row], column=column + 1)
+
+
+class NoHeader(Exception):
+    """No row names the columns that are needed. Holds the file's name and the likeliest header's line and text."""
+
+
+def is_workbook(content: Content) -> bool:
+    return content.data.startswith((_WORKBOOK, _OLD_WORKBOOK))
+
+
+def is_frame(source: Any) -> bool:
+    return hasattr(source, "columns") and not hasattr(source, "read")
+
+
+def frame_table(frame: Any, name: str) -> Table:
+    narwhals = require("narwhals", "tables")
+    try:
+        frame = narwhals.from_native(frame)
+    except (TypeError, ValueError, narwhals.exceptions.NarwhalsError) as fault:
+        raise InputError(f"{name} is not a usable frame ({fault})", argument=name) from None
+    frame = frame.collect() if hasattr(frame, "collect") else frame
+
+    def column(at: int) -> Any:
+        series = frame.get_column(frame.columns[at])
+        if not series.null_count():
+            plain = (series.dtype.is_integer() and "128" not in str(series.dtype)) or series.dtype.is_float()
+            return series.to_numpy() if plain else series.to_list()
+        values = (
+            list(series.to_numpy()) if series.dtype.is_float() else series.to_list()
+        )  # As NumPy's, float32 stays so.
+        return [None if missing else value for value, missing in zip(values, series.is_null().to_list())]
+
+    return Table(name, [str(title) for title in frame.columns], column)
+
+
+def text_table(content: Content, test: HeaderTest, encoding: str | None, delimiter: str | None) -> Table:
+    text = table_text(content, encoding)
+    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise InputError(f"the delimiter {delimiter!r} must be one character, or the word tab", argument="delimiter")
+    if delimiter is None and (hint := re.match(r'"?sep=([^"\r\n])"?\s*\n', text)):
+        delimiter = hint[1]
+    starts = [(mark, _first_rows(text, mark)) for mark in ([delimiter] if delimiter else _DELIMITERS)]
+    # Spaces part the fields only as a last resort, because titles and labels have them too.
+    found = [(*best, mark) for mark, rows in starts if (best := _best_header(rows, test))]
+    if not found:
+        raise _no_header(content.name, [row for _, rows in starts[:4] for row in rows])
+    _, header_line, mark = max(found, key=lambda header: (header[2] != " ", header[0]))
+    return _below_header(content.name, _rows(content.name, text, mark, header_line), mark)
+
+
+def _rows(name: str, text: str, delimiter: str, first_line: int = 1, strict: bool = True) -> Iterator[_Row]:
+    if strict and delimiter not in " \t" and '" ' in text:  # Padding after a closing quotation mark.
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    lines = itertools.islice(io.StringIO(text), first_line - 1, None)
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), first_line
+    try:
+        for cells in reader:
+            yield line, list(map(_trimmed, cells))
+            line = first_line + reader.line_num
+    except csv.Error as fault:
+        raise InputError(f"the row cannot be read ({fault}); check its quotation marks", file=name, line=line) from None
+
+
+def _trimmed(cell: str) -> str | None:
+    cell = cell.rstrip("\x00").strip()
+    guarded = cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS)  # As `export` writes it.
+    return cell[1:] if guarded else cell or None
+
+
+def _first_rows(text: str, delimiter: str) -> list[_Row]:
+    """Line by line, so that a stray quotation mark in a title cannot swallow the header."""
+    lines = itertools.islice(io.StringIO(text[:200_000]), _HEADER_WITHIN)
+    return [(at, next(_rows("", line[:100_000], delimiter, strict=False))[1]) for at, line in enumerate(lines, 1)]
+
+
+def _best_header(rows: Iterable[_Row], test: HeaderTest) -> tuple[int, int] | None:
+    return next(((score, line) for line, cells in rows if (score := test(_titles(cells)))), None)
+
+
+def _titles(cells: list[Any]) -> list[str]:
+    return ["" if cell is None else str(cell).strip() for cell in cells]
+
+
+def _no_header(name: str, rows: list[_Row]) -> NoHeader:
+    line, cells = max(rows, key=lambda row: (sum(cell is not None for cell in row[1]), -row[0]), default=(1, []))
+    return NoHeader(name, line, _titles(cells))
+
+
+def _below_header(name: str, rows: Iterator[_Row], delimiter: str) -> Table:
+    header = _titles(next(rows)[1])
+    while header and not header[-1]:
+        header.pop()
+    lines, body = [], []
+    for line, cells in rows:
+        filled = len(cells) - cells.count(None)
+        if filled == 0 or (filled == 1 and str(cells[0]).startswith("#") and len(cells) < len(header)):
+            continue
+        if len(cells) > len(header) and any(cell is not None for cell in cells[len(header) :]):
+            remedy = f"name every column, and put quotation marks round any cell that holds {delimiter!r}"
+            raise InputError(
+                f"the row has more cells than the header's {len(header)}; {remedy}",
+                file=name,
+                line=line,
+                column=len(header) + 1,
+            )
+        lines.append(line)
+        body.append(cells + [None] * (len(header) - len(cells)))
+    return Table(name, header, lambda at: [cells[at] for cells in body], lines, delimiter)
+
+
+def workbook_table(content: Content, test: HeaderTest, sheet: str | None) -> Table:
+    sheets = _read_workbook(content)
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"there is no sheet {sheet!r}; choose one of {', '.join(sheets)}", file=content.name)
+    names = list(sheets) if sheet is None else [sheet]
+    headers = {name: best[1] for name in names if (best := _best_header(sheets[name][:_HEADER_WITHIN], test))}
+    if not headers:
+        raise _no_header(content.name, [row for name in names for row in sheets[name][:_HEADER_WITHIN]])
+    if len(headers) > 1:
+        message = f"the sheets {', '.join(headers)} all have such a table; choose with --sheet or --nodes-sheet"
+        raise InputError(message, file=content.name)
+    ((name, line),) = headers.items()
+    return _below_header(f"{content.name} [{name}]", iter(sheets[name][line - 1 :]), "\t")
+
+
+class Unusable(str):
+    """A cell that must not pass for empty or for a label, such as a formula that was never calculated."""
+
+
+def _read_workbook(content: Content) -> dict[str, list[_Row]]:
+    if content.data.startswith(_OLD_WORKBOOK):
+        raise InputError("is an old or a locked Excel file; save it as plain .xlsx or as CSV", file=content.name)
+    openpyxl = require("openpyxl", "tables")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions, which are not read.
+            books = [
+                openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=only)
+                for only in (True, False)
+            ]
+            sheets = {}
+            for values, formulas in zip(books[0].worksheets, books[1].worksheets):
+                values.reset_dimensions()  # Some programs write wrong ones.
+                formulas.reset_dimensions()
+                sheets[values.title] = [
+                    (line, list(map(_cell, *rows))) for line, rows in enumerate(zip(values.rows, formulas.rows), 1)
+                ]
+            return sheets
+    except Exception as fault:  # Damage shows as any of a dozen errors from the zip and XML layers.
+        logging.getLogger("ipmflow").debug("unreadable workbook", exc_info=True)
+        raise InputError(
+            f"is not a readable workbook ({shorten(str(fault))}); save it again as .xlsx", file=content.name
+        ) from None
+
+
+def _cell(stored: Any, typed: Any) -> Any:
+    value = stored.value
+    if stored.data_type == "e" or (value is None and typed.data_type == "f" and stored.data_type != "str"):
+        return Unusable(typed.value if value is None else value)
+    if isinstance(value, int) and re.fullmatch("00+", stored.number_format or ""):
+        return str(value).zfill(len(stored.number_format))  # Shown as 007, so meant as 007.
+    return value.strip() or None if isinstance(value, str) else value
