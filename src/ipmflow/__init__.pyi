@@ -1,4 +1,5 @@
 from ._api import max_flow, min_cost_flow, min_ratio_cycle, solve
+from ._dynamic.structure import Cycle, DynamicMinRatioCycle
 from ._formats.files import read, write
 from ._methods import METHODS
 from ._model.errors import FlowError, InfeasibleError, InputError, NumericalError, TimeLimitError, UnboundedError
@@ -13,7 +14,9 @@ __version__: str
 
 __all__ = [
     "METHODS",
+    "Cycle",
     "CycleIPM",
+    "DynamicMinRatioCycle",
     "FlowError",
     "InfeasibleError",
     "InputError",

@@ -39,6 +39,11 @@ def inner_kernel(function: F) -> F:
     return cast(F, numba.njit(fastmath=False, **_INNER_OPTIONS)(function))
 
 
+def shared_kernel(function: F) -> F:
+    """A helper that only kernels call, too large to inline."""
+    return cast(F, numba.njit(fastmath=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def inner_vector_kernel(function: F) -> F:
     return cast(F, numba.njit(fastmath=True, **_INNER_OPTIONS)(function))
 

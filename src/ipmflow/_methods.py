@@ -25,7 +25,14 @@ _NEWTON_BITS = 50, 42
 METHODS = MappingProxyType(
     {
         method.name: method
-        for method in (Method("auto"), NewtonIPM(), CycleIPM(), CycleIPM(oracle="howard"), *map(Method, _CLASSICAL))
+        for method in (
+            Method("auto"),
+            NewtonIPM(),
+            CycleIPM(),
+            CycleIPM(oracle="howard"),
+            CycleIPM(oracle="dynamic"),
+            *map(Method, _CLASSICAL),
+        )
     }
 )
 

@@ -25,6 +25,9 @@ def compile_everything() -> None:
             ipmflow.solve(ipmflow.generate(family, 60_000), method=name)
     ipmflow.solve(ipmflow.generate("terrain", 400), method=ipmflow.NewtonIPM(max_iterations=1))
     ipmflow.solve(ipmflow.generate("terrain", 400), method="cycle-ipm")
+    structure = ipmflow.DynamicMinRatioCycle([0, 1], [1, 0], gradient=[1, 1], length=[1, 1])
+    structure.route(structure.query(), 1.0)  # type: ignore[arg-type]
+    structure.update(0, gradient=structure.flow(0), length=1)
     wide = [cost / 3 for cost in _COST]
     ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4])
     with contextlib.suppress(ipmflow.InfeasibleError):

@@ -63,6 +63,16 @@ def heap_pop(heap: Heap, size: int) -> Any:
 
 
 @inner_kernel
+def heap_remove(heap: Heap, size: int, item: Any) -> int:
+    """Remove an item if it is there; for float keys. Returns the new size."""
+    if heap.place[item] == NONE:
+        return size
+    heap_lower(heap, size, item, -np.inf)
+    heap_pop(heap, size)
+    return size - 1
+
+
+@inner_kernel
 def heap_clear(heap: Heap, size: int) -> None:
     for at in range(size):
         heap.place[heap.item[at]] = NONE

@@ -88,6 +88,10 @@ def reduce_potential(point: InteriorFlow, oracle: Oracle, rule: Rule, target: Ta
 def _oracle(settings: CycleIPM, point: InteriorFlow, run: Run) -> Oracle:
     if callable(settings.oracle):
         return FunctionOracle(point, run, settings.oracle)
+    if settings.oracle == "dynamic":
+        from ipmflow._ipm.oracles.dynamic import DynamicOracle
+
+        return DynamicOracle(point, run)
     return (HowardOracle if settings.oracle == "howard" else TreeOracle)(point, run)
 
 

@@ -59,16 +59,10 @@ class TreeOracle:
         self.branches = Branches(np.empty((2, nodes)), np.empty((2, nodes)), np.empty(nodes), runs)
         self.most_steps = len(network.tail)
         self.threshold = _MOST_THRESHOLD
-        self.tree = self._grow(point)
-
-    def _grow(self, point: InteriorFlow) -> Tree:
-        """A shortest-path tree from a random root, in lengths blurred so that no two trees are alike."""
-        length = point.gradients_and_lengths(1.0)[1]
-        length *= 1 + self.random.random(len(length))
-        return short_tree(point.graph, length, int(self.random.choice(point.network.tail)))
+        self.tree = grown_tree(point, self.random)
 
     def potentials(self, point: InteriorFlow) -> Floats:
-        self.tree = self._grow(point)
+        self.tree = grown_tree(point, self.random)
         return potentials_on(self.tree, point)
 
     def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:
@@ -103,6 +97,13 @@ class TreeOracle:
         gradient[self.tree.arc[self.tree.arc != NONE]] = 0
         arcs = self.random.permutation(np.flatnonzero(np.abs(gradient) > 0.15 * self.threshold * point.alpha * length))
         return np.where(gradient[arcs] < 0, arcs, ~arcs)
+
+
+def grown_tree(point: InteriorFlow, random: np.random.Generator) -> Tree:
+    """A shortest-path tree from a random root, in lengths blurred so that no two trees are alike."""
+    length = point.gradients_and_lengths(1.0)[1]
+    length *= 1 + random.random(len(length))
+    return short_tree(point.graph, length, int(random.choice(point.network.tail)))
 
 
 def potentials_on(tree: Tree, point: InteriorFlow) -> Floats:

@@ -1,0 +1,1 @@
+"""The dynamic min-ratio cycle structure."""

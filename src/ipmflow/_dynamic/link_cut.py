@@ -1,0 +1,180 @@
+"""Link-cut trees (Sleator and Tarjan, 1983) with path sums, signed path updates, and detection of spent budgets.
+
+Vertices and arcs each have a node. An arc outside the tree is a path by itself, so the same calls serve it.
+An arc's own fields are from tail to head; totals and pending updates are along its splay tree, from left to right.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import u32
+from ipmflow._jit import inner_kernel, kernel, shared_kernel
+
+Nodes = NDArray[Any]
+NIL = 0
+
+# Pairs swap when a path is reversed: ahead and behind, of two sums and of the slack whose minimum is kept.
+_OWN = ["signed", "ahead", "behind", "ahead2", "behind2", "room", "flow", "budget", "arcs"]
+_NODE = np.dtype(
+    [(name, np.uint32) for name in ("left", "right", "parent")]
+    + [("flipped", np.bool_), ("backwards", np.bool_)]
+    + [(name, float) for name in (*_OWN, *(f"path_{name}" for name in _OWN), "unsent", "unspent")],
+    align=True,
+)
+
+
+def new_nodes(count: int) -> Nodes:
+    """Node 0 is NIL. All start as vertices, which add nothing to a path."""
+    nodes = np.zeros(count + 1, _NODE)
+    for name in ("room", "flow", "budget"):
+        nodes[name] = nodes[f"path_{name}"] = np.inf
+    return nodes
+
+
+@inner_kernel
+def _reverse(node: Any) -> None:
+    node.left, node.right = node.right, node.left
+    node.flipped, node.backwards = not node.flipped, not node.backwards
+    node.path_signed, node.unsent = -node.path_signed, -node.unsent
+    node.path_ahead, node.path_behind = node.path_behind, node.path_ahead
+    node.path_ahead2, node.path_behind2 = node.path_behind2, node.path_ahead2
+    node.path_room, node.path_flow = node.path_flow, node.path_room
+
+
+@inner_kernel
+def send(node: Any, amount: float, spent: float) -> None:
+    """Add flow along the path that `node` is the top of, and take `spent` from its arcs' budgets."""
+    along = -amount if node.backwards else amount
+    node.room, node.flow, node.budget = node.room - along, node.flow + along, node.budget - spent
+    node.path_room, node.path_flow = node.path_room - amount, node.path_flow + amount
+    node.path_budget -= spent
+    node.unsent, node.unspent = node.unsent + amount, node.unspent + spent
+
+
+@inner_kernel
+def _hand_down(nodes: Nodes, at: int) -> None:
+    node = nodes[at]
+    if node.flipped:
+        _reverse(nodes[node.left])
+        _reverse(nodes[node.right])
+        node.flipped = False
+    if node.unspent > 0:
+        send(nodes[node.left], node.unsent, node.unspent)
+        send(nodes[node.right], node.unsent, node.unspent)
+        node.unsent = node.unspent = 0.0
+
+
+@kernel
+def total_up(nodes: Nodes, at: int) -> None:
+    node = nodes[at]
+    left, right, back = nodes[node.left], nodes[node.right], node.backwards
+    node.path_signed = left.path_signed + right.path_signed + (-node.signed if back else node.signed)
+    node.path_ahead = left.path_ahead + right.path_ahead + (node.behind if back else node.ahead)
+    node.path_behind = left.path_behind + right.path_behind + (node.ahead if back else node.behind)
+    node.path_ahead2 = left.path_ahead2 + right.path_ahead2 + (node.behind2 if back else node.ahead2)
+    node.path_behind2 = left.path_behind2 + right.path_behind2 + (node.ahead2 if back else node.behind2)
+    node.path_room = min(left.path_room, right.path_room, node.flow if back else node.room)
+    node.path_flow = min(left.path_flow, right.path_flow, node.room if back else node.flow)
+    node.path_budget = min(left.path_budget, right.path_budget, node.budget)
+    node.path_arcs = left.path_arcs + right.path_arcs + node.arcs
+
+
+@inner_kernel
+def _is_top(nodes: Nodes, at: int) -> bool:
+    parent = nodes[nodes[at].parent]
+    return parent.left != at and parent.right != at
+
+
+@inner_kernel
+def _rotate(nodes: Nodes, at: int) -> None:
+    node, above = nodes[at], nodes[at].parent
+    parent = nodes[above]
+    grandparent = nodes[parent.parent]
+    if grandparent.left == above:
+        grandparent.left = at
+    elif grandparent.right == above:
+        grandparent.right = at
+    if parent.left == at:
+        parent.left = moved = node.right
+        node.right = above
+    else:
+        parent.right = moved = node.left
+        node.left = above
+    nodes[moved].parent, node.parent, parent.parent = above, parent.parent, at
+    total_up(nodes, above)
+    nodes[NIL].arcs += 1  # NIL has no use for the field, so it counts the rotations.
+
+
+@kernel
+def splay(nodes: Nodes, at: int) -> None:
+    """Afterwards the node's own fields are up to date, and may be changed if `total_up` follows."""
+    _hand_down(nodes, at)
+    while not _is_top(nodes, at):
+        above = nodes[at].parent
+        zig = _is_top(nodes, above)
+        if not zig:
+            _hand_down(nodes, nodes[above].parent)
+        _hand_down(nodes, above)
+        _hand_down(nodes, at)
+        if not zig:
+            in_line = (nodes[nodes[above].parent].left == above) == (nodes[above].left == at)
+            _rotate(nodes, above if in_line else at)
+        _rotate(nodes, at)
+    total_up(nodes, at)
+
+
+@shared_kernel
+def _access(nodes: Nodes, at: int) -> None:
+    below, node = u32(NIL), u32(at)
+    while node != NIL:
+        splay(nodes, node)
+        nodes[node].right = below
+        total_up(nodes, node)
+        below, node = node, nodes[node].parent
+    splay(nodes, u32(at))
+
+
+@inner_kernel
+def _evert(nodes: Nodes, at: int) -> None:
+    _access(nodes, at)
+    _reverse(nodes[at])
+
+
+@kernel
+def expose(nodes: Nodes, start: int, end: int) -> None:
+    """Make `end` the top of the path from `start`, so that its totals are the path's."""
+    _evert(nodes, start)
+    _access(nodes, end)
+
+
+@kernel
+def link(nodes: Nodes, tail: int, arc: int, head: int) -> None:
+    _evert(nodes, head)
+    nodes[head].parent, nodes[arc].parent = arc, tail
+
+
+@kernel
+def cut(nodes: Nodes, tail: int, arc: int, head: int) -> None:
+    expose(nodes, tail, head)
+    splay(nodes, arc)
+    node = nodes[arc]
+    nodes[node.left].parent = nodes[node.right].parent = node.left = node.right = NIL
+    total_up(nodes, arc)
+
+
+@kernel
+def pop_spent(nodes: Nodes, top: int) -> int:
+    """A node under `top` whose budget is spent, or NIL. It becomes the top, with an endless budget."""
+    at = u32(top)
+    while nodes[at].path_budget <= 0:
+        _hand_down(nodes, at)
+        node = nodes[at]
+        if node.budget <= 0:
+            splay(nodes, at)
+            node.budget = np.inf
+            total_up(nodes, at)
+            return at
+        at = node.left if nodes[node.left].path_budget <= nodes[node.right].path_budget else node.right
+    return u32(NIL)

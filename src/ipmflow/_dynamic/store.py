@@ -1,0 +1,140 @@
+"""The records of the chain of graphs, and the doubly linked rings that thread them.
+
+Arc a appears at level i as the edge i · arcs + a, and a level's vertices are numbered from i · nodes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Indices, Ints, i64
+from ipmflow._graph.heap import Heap, new_heap
+from ipmflow._jit import inner_kernel
+
+Records = NDArray[Any]
+
+# An edge is not in its level's graph; in the forest; in the core and still to be placed; in the spanner; or embedded.
+ABSENT, FOREST, LOOSE, KEPT, DROPPED = range(5)
+# An edge's slots: its two ends in the graph and in the spanner, the steps of its path, and the ring of its users.
+GRAPH_END, SPANNER_END, PATH_STEP, USERS = 0, 2, 4, 7
+MOST_HOPS = 3
+
+
+def _record(whole: str, real: str) -> np.dtype[Any]:
+    return np.dtype([(name, np.int64) for name in whole.split()] + [(name, float) for name in real.split()], align=True)
+
+
+_EDGE = _record(
+    "state tail head core_tail core_head hops queued", "gradient length weight stretch core_gradient core_length"
+)
+# `up` is the forest edge towards the root. `part` is the core vertex. `mark` and `marked_by` serve the spanner.
+_VERTEX = _record("part up parent depth mark marked_by volume", "distance potential")
+_LEVEL = _record(
+    "candidates vertices settled edges queued stale updates budget volume "
+    "vain_shifts rebuilds shifts cycles detected work stamp random",
+    "cap",
+)
+
+
+class Chain(NamedTuple):
+    edges: Records
+    vertices: Records
+    levels: Records  # One more than the graphs: the last counts the last core's vertices, and the candidates.
+    rings: Indices  # For each slot, the next and the previous one.
+    paths: Ints  # For each edge, its steps: an edge, or its complement if that is taken backwards.
+    queues: (
+        Ints  # For each level, the arcs that changed above it. The last row: those whose place in the tree may have.
+    )
+    scratch: Ints
+    candidates: Heap
+    sorter: Heap
+    least_ratio: NDArray[np.float64]  # Worse cycles are not put in the heap.
+
+
+def new_chain(nodes: int, arcs: int, graphs: int, seed: int) -> Chain:
+    edges, vertices = (graphs + 1) * arcs, (graphs + 1) * nodes
+    slots = np.arange(8 * edges + 2 * vertices, dtype=np.uint32)
+    chain = Chain(
+        np.zeros(edges, _EDGE),
+        np.zeros(vertices, _VERTEX),
+        np.zeros(graphs + 1, _LEVEL),
+        np.column_stack([slots, slots]),
+        np.zeros((edges, MOST_HOPS), np.int64),
+        np.zeros((graphs + 1, arcs), np.int64),
+        np.zeros((3, max(nodes, arcs)), np.int64),
+        new_heap(edges, np.float64),
+        new_heap(max(edges, vertices), np.float64),
+        np.zeros(1),
+    )
+    chain.levels["random"], chain.levels["stale"], chain.edges["weight"] = seed % 2**62, True, 1.0
+    chain.levels["vertices"][0] = nodes
+    return chain
+
+
+@inner_kernel
+def arcs_of(chain: Chain) -> int:
+    return chain.queues.shape[1]
+
+
+@inner_kernel
+def first_vertex(chain: Chain, level: int) -> int:
+    return level * (len(chain.vertices) // len(chain.levels))
+
+
+@inner_kernel
+def graph_ring(chain: Chain, vertex: int) -> int:
+    return 8 * len(chain.edges) + 2 * vertex
+
+
+@inner_kernel
+def spanner_ring(chain: Chain, core_vertex: int) -> int:
+    return graph_ring(chain, core_vertex) + 1
+
+
+@inner_kernel
+def after(chain: Chain, slot: int) -> int:
+    return i64(chain.rings[slot, 0])
+
+
+@inner_kernel
+def join(chain: Chain, ring: int, slot: int) -> None:
+    rings = chain.rings
+    rings[slot, 0], rings[slot, 1] = ring, rings[ring, 1]
+    rings[rings[ring, 1], 0] = slot
+    rings[ring, 1] = slot
+
+
+@inner_kernel
+def leave(chain: Chain, slot: int) -> None:
+    rings = chain.rings
+    rings[rings[slot, 1], 0], rings[rings[slot, 0], 1] = rings[slot, 0], rings[slot, 1]
+    rings[slot, 0] = rings[slot, 1] = slot
+
+
+@inner_kernel
+def far_end(chain: Chain, slot: int) -> int:
+    """The other end of the edge, in the graph or the spanner, that has this slot."""
+    edge = chain.edges[slot >> 3]
+    if slot & SPANNER_END:
+        return edge.core_tail if slot & 1 else edge.core_head
+    return edge.tail if slot & 1 else edge.head
+
+
+@inner_kernel
+def enqueue(chain: Chain, level: int, arc: int) -> None:
+    edge = chain.edges[level * arcs_of(chain) + arc]
+    if not edge.queued:
+        edge.queued, chain.queues[level, chain.levels[level].queued] = True, arc
+        chain.levels[level].queued += 1
+
+
+@inner_kernel
+def tree_changed(chain: Chain, level: int, edge: int) -> None:
+    enqueue(chain, len(chain.levels) - 1, edge - level * arcs_of(chain))
+
+
+@inner_kernel
+def new_core_vertex(chain: Chain, level: int) -> int:
+    chain.levels[level + 1].vertices += 1
+    return first_vertex(chain, level + 1) + chain.levels[level + 1].vertices - 1
