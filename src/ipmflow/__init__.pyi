@@ -1,12 +1,17 @@
+from . import networkx as networkx
+from . import scipy as scipy
 from ._api import max_flow, min_cost_flow, min_ratio_cycle, solve
 from ._dynamic.structure import Cycle, DynamicMinRatioCycle
 from ._formats.files import read, write
+from ._interop.matrices import MatrixResult, assignment, transport
+from ._many import solve_many
 from ._methods import METHODS
 from ._model.errors import FlowError, InfeasibleError, InputError, NumericalError, TimeLimitError, UnboundedError
 from ._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
 from ._model.reports import Progress, Stats, Trace
 from ._model.results import MaxFlowResult, MinCostResult, RatioResult
 from ._model.settings import CycleIPM, NewtonIPM
+from ._plots.plot import plot
 from ._study.generators import generate
 from ._verify import Verdict, verify
 
@@ -20,6 +25,7 @@ __all__ = [
     "FlowError",
     "InfeasibleError",
     "InputError",
+    "MatrixResult",
     "MaxFlowProblem",
     "MaxFlowResult",
     "MinCostProblem",
@@ -34,12 +40,16 @@ __all__ = [
     "Trace",
     "UnboundedError",
     "Verdict",
+    "assignment",
     "generate",
     "max_flow",
     "min_cost_flow",
     "min_ratio_cycle",
+    "plot",
     "read",
     "solve",
+    "solve_many",
+    "transport",
     "verify",
     "write",
 ]

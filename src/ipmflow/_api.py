@@ -20,6 +20,7 @@ def min_cost_flow(
     supply: Any = None,
     lower: Any = None,
     balance: str = "exact",
+    start: MinCostResult | None = None,
     method: str | Method = "auto",
     time_limit: float | None = None,
     progress: Callback | None = None,
@@ -39,6 +40,8 @@ def min_cost_flow(
     balance
         ``"exact"``; ``"supply-at-most"``, ``"demand-at-most"`` or ``"both-at-most"`` to make those upper limits; or
         ``"ship-most"`` to make both limits, ship as much as possible, and do that at the least cost.
+    start
+        A result for the same arcs with other numbers. After a small change it saves most of the work.
     method
         A name from `METHODS`, or a settings object.
     time_limit
@@ -60,7 +63,7 @@ def min_cost_flow(
     """
     settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
     problem = MinCostProblem(tail, head, cost=cost, capacity=capacity, supply=supply, lower=lower, balance=balance)
-    return _solve.min_cost(problem, settings, run)
+    return _solve.min_cost(problem, settings, run, start)
 
 
 def max_flow(
@@ -73,6 +76,7 @@ def max_flow(
     lower: Any = None,
     directed: bool = True,
     cut: str = "largest",
+    start: MaxFlowResult | None = None,
     method: str | Method = "auto",
     time_limit: float | None = None,
     progress: Callback | None = None,
@@ -98,7 +102,7 @@ def max_flow(
     """
     settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
     problem = MaxFlowProblem(tail, head, capacity=capacity, source=source, sink=sink, lower=lower, directed=directed)
-    return _solve.max_flow(problem, settings, run, cut)
+    return _solve.max_flow(problem, settings, run, cut, start)
 
 
 def min_ratio_cycle(
@@ -162,9 +166,9 @@ def solve(
     """
     settings, run = settings_for(method), new_run(time_limit, progress, seed, threads)
     if isinstance(problem, MinCostProblem):
-        return _solve.min_cost(problem, settings, run)
+        return _solve.min_cost(problem, settings, run, start)
     if isinstance(problem, MaxFlowProblem):
-        return _solve.max_flow(problem, settings, run, cut)
+        return _solve.max_flow(problem, settings, run, cut, start)
     if isinstance(problem, RatioProblem):
         if settings.name != "auto":
             raise bad_argument("method", None, f"is {settings.name!r}, a flow method; leave it out for a ratio problem")

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import NONE, Indices, indices, u32
-from ipmflow._engine.network import CutNetwork, CutSolution, Hints, Network, Solution
+from ipmflow._engine.network import NO_HINTS, CutNetwork, CutSolution, Hints, Network, Solution
 from ipmflow._engine.run import Run
 from ipmflow._engine.sifting import DENSE_DEGREE
 from ipmflow._graph.search import grouped
 from ipmflow._jit import kernel
 from ipmflow._model.errors import NumericalError
 from ipmflow._model.settings import NewtonIPM
+from ipmflow._numbers.integers import net_outflow, reduced_costs
 
 _SMALL_ARCS = 6_000
 # Up to here the simplex method's tree stays in the processor's cache.
@@ -21,6 +22,7 @@ _CACHED_NODES = 40_000
 _LIGHT_LOAD = 0.25
 # The simplex method's elementary steps, for each arc, after which another method would have finished.
 _SIMPLEX_WORK_AN_ARC = 700
+_WARM_WORK_AN_ARC = 100
 
 
 class Shape(NamedTuple):
@@ -43,25 +45,25 @@ def choose(network: Network) -> str:
 
 
 def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
-    if hints.start is not None:
-        return _from_start(network, run, hints)
+    if hints.start is not None and (solution := _from_start(network, hints.start, run)):
+        return solution
     run.method = choose(network)
     if run.method == "network-simplex":
         from ipmflow._classical import network_simplex
 
         with contextlib.suppress(network_simplex.TooMuchWork):
             most_work = _SIMPLEX_WORK_AN_ARC * max(len(network.tail), 10 * _SMALL_ARCS)
-            return network_simplex.min_cost(network, run, hints, most_work)
+            return network_simplex.min_cost(network, run, NO_HINTS, most_work)
         _switch(run, "newton-ipm")
     if run.method == "newton-ipm":
         from ipmflow._ipm.newton import loop
 
         with contextlib.suppress(NumericalError):
-            return loop.min_cost(NewtonIPM(repair=False), network, run, hints)
+            return loop.min_cost(NewtonIPM(repair=False), network, run, NO_HINTS)
         _switch(run, "cost-scaling")
     from ipmflow._classical import cost_scaling
 
-    return cost_scaling.min_cost(network, run, hints)
+    return cost_scaling.min_cost(network, run, NO_HINTS)
 
 
 def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
@@ -71,11 +73,24 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     return push_relabel.max_flow(network, run, hints)
 
 
-def _from_start(network: Network, run: Run, hints: Hints) -> Solution:
+def _from_start(network: Network, start: Solution, run: Run) -> Solution | None:
+    """None if the start turns out to be so far off that a cold solve is quicker."""
     from ipmflow._classical import network_simplex
 
+    (tail, head, capacity, cost, supply), (flow, potential) = network, start
+    reduced = reduced_costs(tail, head, cost, potential)
+    wrong_arcs = np.count_nonzero((reduced < 0) & (flow < capacity)) + np.count_nonzero((reduced > 0) & (flow > 0))
+    wrong_nodes = np.count_nonzero(net_outflow(len(supply), tail, head, flow) != supply)
+    if run.method == "auto" and wrong_arcs + wrong_nodes > len(supply) / 2 + 20:
+        return None
     run.method, steps = "network-simplex" if run.method == "auto" else run.method, run.iterations
-    solution = network_simplex.min_cost(network, run, hints)
+    try:
+        solution = network_simplex.min_cost(
+            network, run, Hints(start), _WARM_WORK_AN_ARC * max(len(network.tail), _SMALL_ARCS)
+        )
+    except network_simplex.TooMuchWork:
+        _switch(run, "auto")
+        return None
     if run.method == "newton-ipm":  # A later round on wide costs.
         run.repairs, run.iterations = run.repairs + run.iterations - steps, steps
     return solution

@@ -25,6 +25,7 @@ from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._prepare.max_flow import smallest_source_side, solve_max_flow
 from ipmflow._prepare.min_cost import solve_min_cost
 from ipmflow._prepare.variants import plain_max_flow, plain_min_cost, users_flow
+from ipmflow._prepare.warm import starting_point
 
 Callback = Callable[[Progress], object]
 
@@ -67,7 +68,7 @@ def _explained(problem: FlowProblem, instance: MinCostInstance | MaxFlowInstance
             error = explain.out_of_time(problem, instance, stop, run)
     except certificates.Unproven as fault:
         error = NumericalError(f"{run.method} could not prove its answer ({fault}); try another method")
-    error.stats = run.stats()
+    error.problem, error.stats = problem, run.stats()
     raise error from None
 
 
@@ -87,14 +88,16 @@ def _require_claim(settings: Method, cost: int, run: Run) -> None:
         raise wrong_optimum(too_low=claim < cost)
 
 
-def min_cost(problem: MinCostProblem, settings: Method, run: Run) -> MinCostResult:
+def min_cost(problem: MinCostProblem, settings: Method, run: Run, start: MinCostResult | None = None) -> MinCostResult:
     engine, instance = engine_for(settings), plain_min_cost(problem)
     if engine.min_cost is None:
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     run.method, run.objective_scale = engine.name, problem._flow_scale * problem._cost.scale
     optimum = None if problem.balance == "ship-most" else _claimed_optimum(settings, run)
     with _explained(problem, instance, run):
-        flow, potential = solve_min_cost(instance, engine, run, Hints(optimum=optimum))
+        flow, potential = solve_min_cost(
+            instance, engine, run, Hints(starting_point(problem, instance, start), optimum)
+        )
         cost = certificates.least_cost(instance, flow, potential)
     if problem.balance != "exact":
         flow = users_flow(problem, flow)
@@ -109,19 +112,22 @@ def min_cost(problem: MinCostProblem, settings: Method, run: Run) -> MinCostResu
         for node in np.flatnonzero(instance.supply[: problem.nodes] != stated).tolist()
     }
     exact = Exact(cost, run.objective_scale, Scaled(flow, problem._flow_scale), Scaled(potential, problem._cost.scale))
-    return MinCostResult(exact, run.stats(), tuple(run.history), run.trace, problem, adjustment)
+    return MinCostResult(exact, run.stats(), tuple(run.history), problem, run.trace, adjustment)
 
 
-def max_flow(problem: MaxFlowProblem, settings: Method, run: Run, cut: str) -> MaxFlowResult:
+def max_flow(
+    problem: MaxFlowProblem, settings: Method, run: Run, cut: str, start: MaxFlowResult | None
+) -> MaxFlowResult:
     if cut not in ("largest", "smallest"):
         raise bad_argument("cut", None, f"is {cut!r}; choose 'largest' or 'smallest'")
     engine, instance = engine_for(settings), plain_max_flow(problem)
     run.method, run.objective_scale = engine.name, problem._flow_scale
     with _explained(problem, instance, run):
-        flow, source_side = solve_max_flow(instance, engine, run, Hints(optimum=_claimed_optimum(settings, run)))
+        hints = Hints(starting_point(problem, instance, start), _claimed_optimum(settings, run))
+        flow, source_side = solve_max_flow(instance, engine, run, hints)
         if cut == "smallest":
             source_side = smallest_source_side(instance, flow)
         value = certificates.greatest_value(instance, flow, source_side)
     _require_claim(settings, -value, run)
     exact = Exact(value, problem._flow_scale, Scaled(users_flow(problem, flow), problem._flow_scale))
-    return MaxFlowResult(exact, run.stats(), tuple(run.history), run.trace, problem, source_side)
+    return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, source_side)

@@ -12,23 +12,18 @@ from ipmflow._model.errors import (
     NumericalError,
     TimeLimitError,
     UnboundedError,
-    bad_argument,
     listing,
 )
 from ipmflow._model.problems import RatioProblem
 from ipmflow._model.results import Exact, RatioResult
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._prepare.ratio import BestCycle, solve_ratio
+from ipmflow._prepare.warm import require_same_arcs
 
 
 def min_ratio(problem: RatioProblem, run: Run, start: RatioResult | None) -> RatioResult:
-    if start is not None and not (
-        isinstance(start, RatioResult)
-        and (start.problem.directed, start.problem.nodes) == (problem.directed, problem.nodes)
-        and np.array_equal(start.problem._tail, problem._tail)
-        and np.array_equal(start.problem._head, problem._head)
-    ):
-        raise bad_argument("start", None, "is not a ratio result for the same arcs; pass one that is, or leave it out")
+    if start is not None:
+        require_same_arcs(problem, start)
     run.method = "howard"
     error: FlowError
     try:
@@ -40,7 +35,7 @@ def min_ratio(problem: RatioProblem, run: Run, start: RatioResult | None) -> Rat
         error = NumericalError(f"howard could not prove its answer ({fault})")
     except (InfeasibleError, UnboundedError) as outcome:
         error = outcome
-    error.stats = run.stats()
+    error.problem, error.stats = problem, run.stats()
     raise error from None
 
 

@@ -30,7 +30,7 @@ class TooMuchWork(Exception):
 
 def min_cost(network: Network, run: Run, hints: Hints, most_work: float = math.inf) -> Solution:
     if hints.start is not None:
-        return _solve(network, hints.start, run, most_work)
+        return _solve(network, hints.start._replace(flow=hints.start.flow.copy()), run, most_work)
     cold = Solution(ints(len(network.tail)), ints(len(network.supply)))
     return with_locality(lambda renumbered: _solve(renumbered, cold, run, most_work), network)
 

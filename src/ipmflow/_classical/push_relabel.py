@@ -38,14 +38,42 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     offered, wanted = ints(nodes), ints(nodes)
     _detach_terminals(graph, source, sink, offered, wanted)
     excess = offered - wanted
+    if hints.start is not None:
+        _load_inner_flow(tail, head, source, sink, hints.start.flow, graph, excess)
+        _settle_each_side(graph, excess, hints.start.potential == 0, run)
     source_side = route(graph, excess, run, counted=True)
     # What found no way to the sink goes back to the nodes that the source gave it to.
-    unmet, returned = np.maximum(-excess, 0), np.maximum(excess, 0) - offered
+    received, returned = wanted - np.maximum(-excess, 0), np.maximum(excess, 0) - offered
     route(graph, returned, run, counted=True)
+    if (received < 0).any():  # A starting flow can leave a node sending more than it gets; the sink then gets less.
+        _pull(graph, received, run)
     flow = arc_flows(graph, capacity)
-    _fill_terminal_arcs(tail, head, capacity, source, sink, -returned, wanted - unmet, flow)
+    _fill_terminal_arcs(tail, head, capacity, source, sink, -returned, received, flow)
     source_side[source], source_side[sink] = True, False
     return CutSolution(flow, source_side)
+
+
+def _settle_each_side(graph: Residual, excess: Ints, source_side: Mask, run: Run) -> None:
+    """Fill the earlier cut, and mend each side by itself. Only what changed has to move, not the source's surplus."""
+    on_source_side = source_side.take(graph.target)
+    across = np.flatnonzero(on_source_side.take(graph.reverse) > on_source_side)
+    back = graph.reverse[across]
+    np.add.at(excess, graph.target[across], graph.room[across])
+    np.subtract.at(excess, graph.target[back], graph.room[across])
+    room_back, graph.room[across], graph.room[back] = graph.room[across] + graph.room[back], 0, 0
+    near, far = excess * source_side, excess * ~source_side
+    if (near < 0).any():
+        _pull(graph, near, run)
+    if (far > 0).any():
+        route(graph, far, run, counted=True)
+    excess[:], graph.room[back] = near + far, room_back
+
+
+def _pull(graph: Residual, excess: Ints, run: Run) -> None:
+    """As `route`, but it is the deficits that travel."""
+    backwards, wanted = graph._replace(room=graph.room.take(graph.reverse)), -excess
+    route(backwards, wanted, run, counted=True)
+    graph.room[:], excess[:] = backwards.room.take(graph.reverse), -wanted
 
 
 def require_feasible(network: Network, run: Run) -> Ints:
@@ -215,6 +243,17 @@ def _detach_terminals(graph: Residual, source: int, sink: int, offered: Ints, wa
                 else:
                     wanted[other] += graph.room[back]
             graph.room[edge] = graph.room[back] = 0
+
+
+@kernel
+def _load_inner_flow(
+    tail: Indices, head: Indices, source: int, sink: int, flow: Ints, graph: Residual, excess: Ints
+) -> None:
+    for arc in range(len(tail)):
+        if flow[arc] and tail[arc] != source and tail[arc] != sink and head[arc] != source and head[arc] != sink:
+            push(graph, graph.edge_of_arc[arc], flow[arc])
+            excess[tail[arc]] -= flow[arc]
+            excess[head[arc]] += flow[arc]
 
 
 @kernel

@@ -39,7 +39,7 @@ class Basis(NamedTuple):
 
 
 def first_basis(network: Network, start: Solution, listed: Mask) -> tuple[Basis, int, Indices]:
-    """A shortest-path forest towards the unmet demands, in the residual graph of `start`.
+    """A shortest-path forest towards the unmet demands, in the residual graph of `start`, whose flow it may change.
 
     Also returns the number of columns, and those that are neither in the tree nor at a bound.
     """
@@ -53,11 +53,15 @@ def first_basis(network: Network, start: Solution, listed: Mask) -> tuple[Basis,
     # An inner column can be followed either way, so it is listed at both of its ends.
     column_of = np.concatenate([np.arange(count, dtype=np.uint32), inner[:inners]])
     first, entries = grouped(np.concatenate([columns.end[:count], columns.start[inner[:inners]]]), nodes)
-    order, scratch = indices(nodes), (new_heap(nodes), np.full(nodes, PLENTY))
-    _grow_forest(basis, first, column_of.take(entries), start, excess, nodes * magnitude(cost) + 1, order, *scratch)
+    order, distance = indices(nodes), np.where(excess < 0, 0, PLENTY)
+    _grow_forest(
+        basis, first, column_of.take(entries), start.potential, distance, order, new_heap(nodes), indices(nodes)
+    )
+    _load_forest(basis, start.flow, excess, nodes * magnitude(cost) + 1, order)
     thread(basis.tree, order)
     inner, tree_arc = inner[:inners], basis.tree.arc
-    return basis, count, inner[(tree_arc[columns.start[inner]] != inner) & (tree_arc[columns.end[inner]] != inner)]
+    outside = (tree_arc[columns.start[inner]] != inner) & (tree_arc[columns.end[inner]] != inner)
+    return basis, count, inner[outside & (start.flow[columns.arc[inner]] > 0)]
 
 
 @inner_kernel
@@ -100,49 +104,71 @@ def _grow_forest(
     basis: Basis,
     first: Indices,
     entries: Indices,
-    start: Solution,
-    excess: Ints,
-    penalty: int,
+    potential: Ints,
+    distance: Ints,
     order: Indices,
     heap: Heap,
-    distance: Ints,
+    level: Indices,
 ) -> None:
-    """Every tree arc has room towards the root, which makes the tree strongly feasible."""
-    columns, tree, potential, _ = basis
-    root = len(excess)
-    size = done = 0
+    """Dijkstra's algorithm back from the nodes at distance 0, and then from any node that it has not reached."""
+    columns, tree, root = basis.columns, basis.tree, len(distance)
+    size = stacked = unreached = 0
     for node in range(root):
-        tree.parent[node], tree.arc[node] = root, NONE
-        if excess[node] < 0:
-            tree.up[node], tree.down[node], distance[node] = -excess[node], PLENTY, 0
-            size = heap_lower(heap, size, node, 0)
+        tree.parent[node], tree.arc[node], level[stacked] = root, NONE, node
+        stacked += distance[node] == 0
+    for done in range(root):
+        if stacked > 0:
+            node, stacked = level[stacked - 1], stacked - 1
+        elif size > 0:
+            node, size = heap_pop(heap, size), size - 1
         else:
-            tree.up[node], tree.down[node], potential[node] = PLENTY, excess[node], -penalty
-            distance[node] = -1 if excess[node] > 0 else PLENTY
-    while size > 0:
-        node = order[done] = heap_pop(heap, size)
-        size, done = size - 1, done + 1
+            while distance[unreached] < 0:
+                unreached += 1
+            node, distance[unreached] = u32(unreached), 0
+        order[done], present, distance[node] = node, distance[node], -1
         for at in range(first[node], first[node + 1]):
             column = entries[at]
             along = columns.end[column] == node
             other, cost = (
                 (columns.start[column], columns.cost[column]) if along else (columns.end[column], -columns.cost[column])
             )
-            length = distance[node] + max(cost + start.potential[other] - start.potential[node], 0)
+            length = present + max(cost + potential[other] - potential[node], 0)
             if length < distance[other]:
-                distance[other], potential[other] = length, potential[node] - cost
-                tree.parent[other], tree.arc[other] = node, column
-                size = heap_lower(heap, size, other, length)
-    for node in range(root):
+                distance[other], tree.parent[other], tree.arc[other] = length, node, column
+                if length == present and heap.place[other] == NONE:
+                    level[stacked], stacked = other, stacked + 1
+                else:
+                    size = heap_lower(heap, size, other, length)
+
+
+@kernel
+def _load_forest(basis: Basis, flow: Ints, excess: Ints, penalty: int, order: Indices) -> None:
+    """Send each excess up the forest. An arc that it fills leaves, so every tree arc has room towards the root."""
+    columns, tree, potential, _ = basis
+    for node in order[::-1]:
         column = tree.arc[node]
         if column != NONE:
-            room, used = columns.room[column], start.flow[columns.arc[column]] % columns.room[column]
-            tree.up[node], tree.down[node] = (
-                (room - used, used) if columns.start[column] == node else (used, room - used)
-            )
-        elif excess[node] >= 0:
-            order[done] = node
-            done += 1
+            room, used = columns.room[column], flow[columns.arc[column]]
+            used, along = 0 if used == room else used, columns.start[column] == node
+            up = room - used if along else used
+            amount = min(excess[node], up)
+            excess[node] -= amount
+            excess[tree.parent[node]] += amount
+            tree.up[node], tree.down[node] = up - amount, room - up + amount
+            if amount == up:
+                tree.parent[node], tree.arc[node] = len(order), NONE
+                flow[columns.arc[column]] = 0  # It is no longer between its bounds.
+                if along:
+                    turn(columns, column)
+    for node in order:
+        column = tree.arc[node]
+        if column != NONE:
+            cost = columns.cost[column] if columns.start[column] == node else -columns.cost[column]
+            potential[node] = potential[tree.parent[node]] - cost
+        elif excess[node] < 0:
+            tree.up[node], tree.down[node] = -excess[node], PLENTY
+        else:
+            tree.up[node], tree.down[node], potential[node] = PLENTY, excess[node], -penalty
 
 
 @kernel

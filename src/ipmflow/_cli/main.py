@@ -95,6 +95,24 @@ def convert(
 
 
 @app.command()
+@reads_a_problem
+def plot(
+    file: ProblemFile,
+    reading: dict[str, Any],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="Ends in .png or .svg.")
+    ] = "ipmflow.png",
+    convergence: Annotated[bool, typer.Option("--convergence", help="Draw the gap of an interior-point run.")] = False,
+    method: Method = "auto",
+    time_limit: TimeLimit = None,
+) -> None:
+    """Solve a problem and draw the flow, the cut, or the bottleneck."""
+    from ipmflow._cli.solving import plot_file
+
+    raise typer.Exit(plot_file(file, reading, {"method": method, "time_limit": time_limit}, output, convergence))
+
+
+@app.command()
 def generate(
     family: Annotated[
         str,

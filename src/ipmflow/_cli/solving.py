@@ -1,4 +1,4 @@
-"""`ipmflow solve` and `ipmflow convert`: read, run, save, and report."""
+"""`ipmflow solve`, `convert` and `plot`: read, run, save, and report."""
 
 import json
 import os
@@ -45,12 +45,12 @@ def solve_file(
     problem = ipmflow.read(file, **reading)
     outcome = attempt(problem, options)
     if output is not None:
-        _save(outcome, problem, output, nodes_output)
+        _save(outcome, output, nodes_output)
     if isinstance(outcome, MinCostResult):
         for node, change in list(outcome.supply_adjustment.items())[:3]:
             say(f"rounding left the supplies unbalanced, so {problem.labels[node]}'s changed by {float(change):.3g}")
     if as_json:
-        print(json.dumps(export.summary(outcome, problem)))
+        print(json.dumps(export.summary(outcome)))
     elif output == "-":
         say(_as_text(outcome, with_flows=False))
     else:
@@ -64,6 +64,22 @@ def convert_file(file: str, reading: dict[str, Any], target: str, nodes_output: 
     require_targets([target, name_of(second) if second else None], [file, reading["nodes"]])
     ipmflow.write(problem, target, nodes=second)
     say(f"wrote {problem.arcs:,} arcs to {target}" + (f" and {problem.nodes:,} nodes to {second}" if second else ""))
+
+
+def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], output: str, convergence: bool) -> Exit:
+    from ipmflow._plots.plot import new_figure, require_picture
+
+    require_picture(output)
+    require_targets([output], [file, reading["nodes"]])
+    new_figure()  # Say now if Matplotlib is missing.
+    if convergence and options["method"] == "auto":
+        options["method"] = "newton-ipm"
+    outcome = attempt(ipmflow.read(file, **reading), options)
+    print(printable(_as_text(outcome, with_flows=False)))
+    if not isinstance(outcome, TimeLimitError):
+        ipmflow.plot(outcome, output, convergence=convergence and isinstance(outcome, Result))
+        say(f"wrote {output}")
+    return exit_code(outcome)
 
 
 def require_targets(targets: list[str | None], inputs: list[str | None]) -> None:
@@ -91,11 +107,11 @@ def exit_code(outcome: Outcome) -> Exit:
     return Exit.GAVE_UP if isinstance(outcome, TimeLimitError) else Exit.NO_ANSWER
 
 
-def _save(outcome: Outcome, problem: Problem, output: str, nodes_output: str | None) -> None:
+def _save(outcome: Outcome, output: str, nodes_output: str | None) -> None:
     if isinstance(outcome, Result):
         ipmflow.write(outcome, output, nodes=nodes_output)
     elif suffix_of(output) == ".json":
-        save_all([(output, export.as_json(outcome, problem))])
+        save_all([(output, export.as_json(outcome))])
     elif isinstance(outcome, TimeLimitError) or suffix_of(output) in TABLE_SUFFIXES:
         say(f"{output} was not written, because there is no optimal flow to put in it")
     else:

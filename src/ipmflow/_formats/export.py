@@ -10,8 +10,6 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from ipmflow._extras import require
 from ipmflow._formats.cells import FORMULA_STARTS
 from ipmflow._model.errors import FlowError, InfeasibleError, InputError, TimeLimitError, UnboundedError, bad_argument
@@ -29,7 +27,7 @@ Columns = dict[str, Scaled | list[Any]]
 
 def arc_columns(item: Problem | Result) -> Columns:
     """For a ratio result, the arcs of the cycle in order; otherwise all arcs."""
-    problem: Any = item if isinstance(item, Problem) else item.problem  # type: ignore[attr-defined]
+    problem: Any = item if isinstance(item, Problem) else item.problem
     rows: Any = item.arcs if isinstance(item, RatioResult) else slice(None)
     table: Columns = {
         title: [problem.labels[node] for node in ends[rows].tolist()]
@@ -53,7 +51,7 @@ def arc_columns(item: Problem | Result) -> Columns:
 
 
 def node_columns(item: Problem | Result) -> Columns:
-    problem: Any = item if isinstance(item, Problem) else item.problem  # type: ignore[attr-defined]
+    problem: Any = item if isinstance(item, Problem) else item.problem
     table: Columns = {"node": list(problem.labels)}
     if isinstance(problem, MinCostProblem):
         table["supply"] = problem._supply
@@ -131,17 +129,16 @@ def _sheet_numbers(column: Scaled) -> list[Any]:
     return [cell(number) for number in column.exact().tolist()]
 
 
-def summary(outcome: Result | FlowError, problem: Problem | None) -> dict[str, Any]:
-    """The JSON object of `--json`. An error's nodes and arcs are indices if there is no `problem` to name them."""
-    stats = outcome.stats and asdict(outcome.stats)
+def summary(outcome: Result | FlowError) -> dict[str, Any]:
+    """The JSON object of `--json`."""
+    problem, stats = outcome.problem, asdict(outcome.stats)
+    report: dict[str, Any]
 
     def arcs(chosen: Any) -> list[Any]:
-        if problem is None:
-            return np.asarray(chosen).tolist()
         return [[problem.labels[problem._tail[arc]], problem.labels[problem._head[arc]]] for arc in chosen]
 
     def nodes(chosen: Any) -> list[Any]:
-        return [int(node) if problem is None else problem.labels[node] for node in chosen]
+        return [problem.labels[node] for node in chosen]
 
     if isinstance(outcome, Result):
         exact = format_number(outcome.exact.objective)
@@ -168,8 +165,8 @@ def summary(outcome: Result | FlowError, problem: Problem | None) -> dict[str, A
     return report
 
 
-def as_json(outcome: Result | FlowError, problem: Problem | None) -> bytes:
-    report = summary(outcome, problem)
+def as_json(outcome: Result | FlowError) -> bytes:
+    report = summary(outcome)
     if isinstance(outcome, Result):
         report |= {"arcs": _records(arc_columns(outcome)), "nodes": _records(node_columns(outcome))}
     return json.dumps(report, default=str).encode() + b"\n"

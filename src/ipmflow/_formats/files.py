@@ -142,7 +142,7 @@ def _encoded(item: Problem | solutions.Outcome, suffix: str) -> bytes:
     if suffix == ".json":
         if isinstance(item, Problem):
             raise bad_argument("target", None, "ends in .json, which is for answers; use .csv, .xlsx or DIMACS")
-        return export.as_json(item, getattr(item, "problem", None))
+        return export.as_json(item)
     return (dimacs.format_problem(item) if isinstance(item, Problem) else solutions.format_solution(item)).encode()
 
 

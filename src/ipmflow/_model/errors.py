@@ -6,8 +6,9 @@ from typing import Any
 
 
 class FlowError(Exception):
-    """Base class of every error that ipmflow raises. If it ended a solve, `stats` holds the work done."""
+    """Base class of every error that ipmflow raises. If it ended a solve, it has that `problem` and its `stats`."""
 
+    problem: Any = None
     stats: Any = None
 
 

@@ -51,6 +51,8 @@ class Result:
         The same answer with no rounding.
     stats
         The work that it took.
+    problem
+        The problem that it answers.
     history
         The gap over time, for the methods that know one.
     """
@@ -58,6 +60,7 @@ class Result:
     exact: Exact
     stats: Stats
     history: tuple[Progress, ...]
+    problem: Any
 
     @property
     def objective(self) -> int | float:

@@ -1,10 +1,12 @@
 """Any integer max-flow instance, solved through clean networks."""
 
+import contextlib
 from functools import partial
 
 import numpy as np
 
 from ipmflow._arrays import Integers, Mask, indices, ints, joined, u32
+from ipmflow._certificates import Unproven, feasible_value
 from ipmflow._engine.network import (
     NO_HINTS,
     CutNetwork,
@@ -26,7 +28,7 @@ from ipmflow._prepare.wide_flows import flow_limit
 def solve_max_flow(instance: MaxFlowInstance, engine: Engine, run: Run, hints: Hints = NO_HINTS) -> CutSolution:
     """Raises Overloaded or Endless with the proof, and infeasible wins."""
     arcs, source, sink = instance
-    flow = _feasible_flow(instance, engine, run) if arcs.lower.any() else None
+    flow = _feasible_flow(instance, engine, run, hints) if arcs.lower.any() else None
     side = only(source, arcs.nodes)
     if arcs.uncapped.any():
         if (path := shortest_path(arcs.nodes, arcs.tail, arcs.head, arcs.uncapped, source, sink)) is not None:
@@ -66,9 +68,13 @@ def _augment(instance: MaxFlowInstance, flow: Integers, side: Mask, engine: Engi
             return CutSolution(flow, side)
 
 
-def _feasible_flow(instance: MaxFlowInstance, engine: Engine, run: Run) -> Integers:
+def _feasible_flow(instance: MaxFlowInstance, engine: Engine, run: Run, hints: Hints) -> Integers:
     """Meet the lower bounds by a max flow between two new nodes, with source and sink made one."""
     arcs, source, sink = instance
+    if hints.start is not None:
+        with contextlib.suppress(Unproven):
+            feasible_value(instance, hints.start.flow)
+            return hints.start.flow
     nodes, count = arcs.nodes, len(arcs.tail)
     tail, head = (np.where(ends == sink, u32(source), ends) for ends in (arcs.tail, arcs.head))
     owed = integers.net_outflow(nodes, tail, head, arcs.lower)
@@ -98,6 +104,10 @@ def _solve_narrow(network: CutNetwork, engine: Engine, run: Run, hints: Hints) -
     whole = bool(live.all())
     if not whole:
         network = CutNetwork(nodes, tail[live], head[live], capacity[live], source, sink)
+
+    if hints.start is not None:
+        within = integers.narrow(np.minimum(np.maximum(hints.start.flow, 0), capacity))
+        hints = hints._replace(start=hints.start._replace(flow=within if whole else within[live]))
 
     def restored(flow: Integers) -> Integers:
         return flow if whole else integers.assign(ints(len(tail)), live, flow)

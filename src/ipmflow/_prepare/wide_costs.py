@@ -7,7 +7,7 @@ reduced cost is well beyond that keeps its flow for good, and the rest have smal
 import numpy as np
 
 from ipmflow._arrays import Integers, ints
-from ipmflow._engine.network import NO_HINTS, Engine, Hints, Network, Overloaded, Solution
+from ipmflow._engine.network import Engine, Hints, Network, Overloaded, Solution
 from ipmflow._engine.run import OutOfTime, Run
 from ipmflow._graph.potentials import forest_potentials, tightest
 from ipmflow._numbers import integers
@@ -18,10 +18,14 @@ def solve_narrow_flows(network: Network, engine: Engine, run: Run, hints: Hints)
     nodes = len(network.supply)
     limit = max(2**engine.cost_bits // (nodes + 2), 8 * nodes)
     if (size := integers.magnitude(network.cost)) > limit:
-        return _refine(network, engine, run, size, limit)
-    if hints.start is not None and integers.magnitude(hints.start.potential) > 2**engine.cost_bits:
-        hints = hints._replace(start=None)
-    return _call(engine, network._replace(cost=integers.narrow(network.cost)), run, hints)
+        return _refine(network, engine, run, hints.start, size, limit)
+    return _call(engine, network._replace(cost=integers.narrow(network.cost)), run, _usable(hints, engine))
+
+
+def _usable(hints: Hints, engine: Engine) -> Hints:
+    if hints.start is not None and integers.magnitude(hints.start.potential) > 2 ** (engine.cost_bits + 2):
+        return hints._replace(start=None)
+    return hints
 
 
 def _call(engine: Engine, network: Network, run: Run, hints: Hints) -> Solution:
@@ -36,14 +40,15 @@ def _call(engine: Engine, network: Network, run: Run, hints: Hints) -> Solution:
         run.snapshot = None
 
 
-def _refine(network: Network, engine: Engine, run: Run, size: int, limit: int) -> Solution:
+def _refine(network: Network, engine: Engine, run: Run, start: Solution | None, size: int, limit: int) -> Solution:
     tail, head, capacity, cost, supply = network
     nodes, objective_scale = len(supply), run.objective_scale
     flow: Integers | None = None
-    potential, undecided, hints = ints(nodes), np.arange(len(tail)), NO_HINTS
+    potential, undecided = ints(nodes), np.arange(len(tail))
     while True:
         bits = (size // limit).bit_length()
         coarse = Network(tail, head, capacity, integers.shift_down(cost, bits), supply)
+        hints = _usable(Hints(start and start._replace(potential=integers.shift_down(start.potential, bits))), engine)
         run.objective_scale = max(objective_scale >> bits, 1)
         try:
             step = _call(engine, coarse, run, hints)
@@ -65,7 +70,7 @@ def _refine(network: Network, engine: Engine, run: Run, size: int, limit: int) -
         undecided, tail, head, capacity = undecided[close], tail[close], head[close], capacity[close]
         cost = integers.reduced_costs(tail, head, cost[close], exact_change)
         supply, size = integers.net_outflow(nodes, tail, head, step.flow[close]), integers.magnitude(cost)
-        hints = Hints(Solution(step.flow[close], ints(nodes)))
+        start = Solution(step.flow[close], ints(nodes))
 
 
 def _proof_of(network: Network, coarse: Solution, reduced: Integers, bits: int) -> Integers | None:

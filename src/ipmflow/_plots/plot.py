@@ -1,0 +1,102 @@
+"""The one public call for pictures."""
+
+import io
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ipmflow._extras import require
+from ipmflow._formats.storage import Place, save_all, suffix_of
+from ipmflow._model.errors import InfeasibleError, UnboundedError, bad_argument
+from ipmflow._model.results import Result
+from ipmflow._plots import network
+
+
+def new_figure(**options: Any) -> Any:
+    """Not through pyplot, which would keep the figure alive and may open a window."""
+    return require("matplotlib.figure", "plot").Figure(layout="constrained", **options)
+
+
+def require_picture(target: Place) -> None:
+    if suffix_of(target) not in (".png", ".svg"):
+        raise bad_argument("target", None, "must be a file name that ends in .png or .svg")
+
+
+def save_figure(figure: Any, target: Place) -> None:
+    data = io.BytesIO()
+    figure.savefig(data, format=suffix_of(target)[1:], dpi=100)
+    save_all([(target, data.getvalue())])
+
+
+def plot(
+    outcome: Result | InfeasibleError | UnboundedError,
+    target: Place | None = None,
+    *,
+    convergence: bool = False,
+    positions: Mapping[Hashable, tuple[float, float]] | None = None,
+) -> Any:
+    """Draw a result, or the evidence in an error. Returns the Matplotlib figure.
+
+    A network of more than 40 nodes or 100 arcs is summarised, unless `positions` are given.
+
+    Parameters
+    ----------
+    target
+        A ``.png`` or ``.svg`` file to save it in.
+    convergence
+        Draw an interior-point run's gap instead of the network.
+    positions
+        Each node's place, by label.
+    """
+    if not isinstance(outcome, Result | InfeasibleError | UnboundedError) or getattr(outcome, "problem", None) is None:
+        raise bad_argument("outcome", None, f"is a {type(outcome).__name__}; pass what solve returned or raised")
+    if target is not None:
+        require_picture(target)
+    figure, problem = new_figure(), outcome.problem
+    if convergence:
+        _draw_convergence(figure, outcome)
+    elif positions is not None:
+        if absent := [label for label in problem.labels if label not in positions]:
+            raise bad_argument("positions", None, f"has no place for node {absent[0]!r}; give one for each node")
+        network.draw(
+            figure, problem, network.scene_of(outcome), np.array([positions[label] for label in problem.labels], float)
+        )
+    elif 0 < problem.nodes <= network.MOST_NODES and problem.arcs <= network.MOST_ARCS:
+        network.draw(figure, problem, network.scene_of(outcome), None)
+    else:
+        network.summarise(figure, outcome, network.scene_of(outcome))
+    if target is not None:
+        save_figure(figure, target)
+    return figure
+
+
+def _draw_convergence(figure: Any, outcome: Any) -> None:
+    history = [report for report in getattr(outcome, "history", ()) if report.gap > 0]
+    if not history:
+        raise bad_argument(
+            "convergence", None, "needs the steps of an interior-point method; solve with newton-ipm, say"
+        )
+    trace, stats = getattr(outcome, "trace", None), outcome.stats
+    figure.set_size_inches(10, 4 if trace is None else 7)
+    panels = figure.subplots(1 if trace is None else 2, 2).ravel()
+    for axes, measure in zip(panels, ("iterations", "seconds")):
+        axes.semilogy(
+            [getattr(report, measure) for report in history],
+            [report.gap for report in history],
+            ".-",
+            color=network.FLOW,
+        )
+        axes.set(xlabel=measure, ylabel="gap")
+    if trace is not None:
+        steps = np.arange(0, len(trace.step), len(trace.step) // 3000 + 1)
+        panels[2].plot(steps, trace.potential[steps], color=network.FLOW)
+        panels[3].plot(steps, trace.cycle_length[steps], ".", markersize=2, color=network.FLOW)
+        panels[2].set(xlabel="iterations", ylabel="potential Φ")
+        panels[3].set(xlabel="iterations", ylabel="arcs in the cycle")
+    for axes in panels:
+        axes.grid(alpha=0.3)
+        axes.locator_params(axis="x", nbins=6)
+    figure.suptitle(
+        f"{stats.method}: {stats.iterations:,} iterations, {stats.repairs:,} repairs, {stats.seconds:.3g} s"
+    )

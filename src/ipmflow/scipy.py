@@ -1,0 +1,62 @@
+"""SciPy's `maximum_flow`, with its signature and result, in 64 bits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ipmflow._api import solve
+from ipmflow._extras import require
+from ipmflow._model.errors import InputError
+from ipmflow._model.problems import MaxFlowProblem
+
+__all__ = ["MaximumFlowResult", "maximum_flow"]
+
+_sparse = require("scipy.sparse", "scipy")
+
+
+@dataclass(frozen=True, repr=False)
+class MaximumFlowResult:
+    """`flow_value` is a Python int. `flow` is an antisymmetric CSR matrix of int64."""
+
+    flow_value: int
+    flow: Any
+
+    def __repr__(self) -> str:
+        return f"MaximumFlowResult with value of {self.flow_value}"
+
+
+def maximum_flow(csgraph: Any, source: int, sink: int, *, method: str = "dinic") -> MaximumFlowResult:
+    """A maximum flow through a square CSR matrix of integer capacities. Both of SciPy's `method` names run `auto`.
+
+    Examples
+    --------
+    >>> from scipy.sparse import csr_array
+    >>> maximum_flow(csr_array([[0, 5_000_000_000], [0, 0]]), 0, 1).flow_value
+    5000000000
+    """
+    if not (_sparse.issparse(csgraph) and csgraph.format == "csr"):
+        raise TypeError("graph must be in CSR format")
+    if not np.issubdtype(csgraph.dtype, np.integer):
+        raise InputError("graph capacities must be integers")
+    if csgraph.ndim != 2 or csgraph.shape[0] != csgraph.shape[1]:
+        raise InputError("graph must be specified as a square matrix.")
+    if source == sink:
+        raise InputError("source and sink vertices must differ")
+    nodes = csgraph.shape[0]
+    for name, node in (("source", source), ("sink", sink)):
+        if not 0 <= node < nodes:
+            raise InputError(f"{name} value ({node}) must be between 0 and {nodes - 1}", argument=name)
+    if method not in ("dinic", "edmonds_karp"):
+        raise InputError(f"{method} method is not supported yet.", argument="method")
+    entries = csgraph.tocoo()
+    capacity = np.maximum(entries.data, 0)
+    result = solve(
+        MaxFlowProblem(entries.row, entries.col, capacity=capacity, source=source, sink=sink, labels=range(nodes))
+    )
+    if result.flow.dtype == object or (not csgraph.has_canonical_format and sum(result.flow.tolist()) >= 2**63):
+        raise InputError("a flow passes 2^63, which a SciPy matrix cannot hold; use ipmflow.max_flow")
+    ends = np.append(entries.row, entries.col), np.append(entries.col, entries.row)
+    return MaximumFlowResult(
+        result.objective, type(csgraph)((np.append(result.flow, -result.flow), ends), csgraph.shape)
+    )

@@ -1,0 +1,33 @@
+"""A pytest plugin for other libraries' own flow tests: it puts ipmflow in their place, and counts its calls."""
+
+import collections
+import functools
+import json
+import os
+from pathlib import Path
+
+import scipy.sparse.csgraph
+
+import ipmflow.scipy
+from ipmflow._interop.backend import backend
+from ipmflow._interop.backend_info import FUNCTIONS
+
+calls = collections.Counter()
+
+
+def counted(name, function):
+    @functools.wraps(function)
+    def call(*arguments, **options):
+        calls[name] += 1
+        return function(*arguments, **options)
+
+    return call
+
+
+for name in FUNCTIONS:
+    setattr(backend, name, counted(name, getattr(backend, name)))
+scipy.sparse.csgraph.maximum_flow = counted("scipy", ipmflow.scipy.maximum_flow)
+
+
+def pytest_sessionfinish():
+    Path(os.environ["CALLS_FILE"]).write_text(json.dumps(calls))
