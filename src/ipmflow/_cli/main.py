@@ -130,6 +130,24 @@ def generate(
 
 
 @app.command()
+def study(
+    quick: Annotated[bool, typer.Option("--quick", help="Smaller graphs: under two minutes.")] = False,
+    instances: Annotated[str | None, typer.Option(metavar="FOLDER", help="Use these DIMACS max-flow files.")] = None,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FOLDER", help="A stopped run resumes from it.")
+    ] = "study",
+    seconds: Annotated[
+        float | None, typer.Option(help="The limit for one solve; by default 30, or 5 if quick.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="For the generated graphs.")] = 0,
+) -> None:
+    """Rerun the experiments of Borup and Nielsen (2024), and go on past 500 arcs."""
+    from ipmflow._cli.study import run_study
+
+    run_study(quick, instances, output, seconds, seed)
+
+
+@app.command()
 def warmup() -> None:
     """Compile every method now, so that no later solve has to."""
     from ipmflow._cli.warmup import compile_everything

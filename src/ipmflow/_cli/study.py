@@ -1,0 +1,41 @@
+"""`ipmflow study`: run the experiments with a progress display, and write the report."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from ipmflow._cli.console import printable, say
+from ipmflow._model.errors import InputError
+from ipmflow._plots.plot import new_figure
+from ipmflow._study import experiments
+from ipmflow._study.report import write_report
+from ipmflow._study.runner import run_cases
+
+
+def run_study(quick: bool, instances: str | None, output: str, seconds: float | None, seed: int) -> None:
+    new_figure()  # Say now if Matplotlib is missing.
+    plan, folder = experiments.QUICK if quick else experiments.FULL, Path(output)
+    graphs = experiments.generated_graphs(plan, seed) if instances is None else experiments.graphs_in(Path(instances))
+    folder.mkdir(parents=True, exist_ok=True)
+    cases = list(experiments.cases(graphs, plan))
+    with _progress(len(cases)) as announce:
+        rows = run_cases(cases, plan.seconds if seconds is None else seconds, folder / "runs.json", announce)
+    if not rows:
+        raise InputError("no run finished in time; raise --seconds")
+    print(write_report(rows, folder))
+    say(f"wrote report.md, runs.csv and the figures to {folder}")
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int, str], None]]:
+    if not sys.stderr.isatty():
+        yield lambda done, text: say(f"[{done + 1}/{total}] {text}")
+        return
+    columns = BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("", total=total)
+        yield lambda done, text: display.update(task, completed=done, description=printable(text))

@@ -1,0 +1,110 @@
+"""The experiments of Borup and Nielsen (2024): which method runs on which graph."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._formats.files import read
+from ipmflow._model.errors import InputError
+from ipmflow._model.problems import MaxFlowProblem
+from ipmflow._study.generators import generate
+
+PRACTICAL = ("cycle-ipm", "dynamic-ipm", "newton-ipm")
+CLASSICAL = ("edmonds-karp", "capacity-scaling", "push-relabel")
+CHIS = (100, 250, 500)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The sizes in arcs that the study used, the larger ones that follow, and the factors on the capacities."""
+
+    dags: tuple[int, ...]
+    complete: tuple[int, ...]
+    larger: tuple[int, ...]
+    scales: tuple[int, ...]
+    most_static_arcs: int
+    seconds: float
+
+
+FULL = Plan(
+    (26, 52, 105, 150, 202, 249, 501),
+    (20, 90, 210, 380),
+    tuple(4**k for k in range(5, 11)),
+    tuple(2**k for k in range(8)),
+    600,
+    30,
+)
+QUICK = Plan((26, 52, 105), (20, 56, 90), (1024, 4096, 16384), (1, 4, 16, 64), 110, 5)
+
+
+class Graph(NamedTuple):
+    kind: str
+    name: str
+    problem: MaxFlowProblem
+
+
+class Case(NamedTuple):
+    """`chi` is 0 unless the method is `static-ipm`, which is given F* in the size experiment and bisects in the other."""
+
+    experiment: str
+    graph: Graph
+    method: str
+    chi: int
+    scale: int
+
+
+def generated_graphs(plan: Plan, seed: int) -> list[Graph]:
+    sizes = {"dag": plan.dags + plan.larger, "complete": plan.complete + plan.larger}
+    return [Graph(kind, f"{kind} {arcs}", generate(kind, arcs, seed)) for kind in sizes for arcs in sizes[kind]]
+
+
+def graphs_in(folder: Path) -> list[Graph]:
+    if not folder.is_dir():
+        raise InputError("is not a folder; name one that holds DIMACS max-flow files", file=str(folder))
+    graphs = []
+    for path in sorted(path for path in folder.iterdir() if path.is_file()):
+        try:
+            problem = read(path)
+        except InputError as error:
+            logging.getLogger("ipmflow").warning("skipped %s", error)
+            continue
+        if isinstance(problem, MaxFlowProblem) and problem.arcs and problem._capacity.infinite is None:
+            graphs.append(Graph(_kind(problem), path.name, problem))
+        else:
+            logging.getLogger("ipmflow").warning("skipped %s: the study is of max flow with finite capacities", path)
+    if not graphs:
+        raise InputError("holds no DIMACS max-flow file; add some, or leave the option out", file=str(folder))
+    return sorted(graphs, key=lambda graph: (graph.kind != "dag", graph.kind, graph.problem.arcs))
+
+
+def _kind(problem: MaxFlowProblem) -> str:
+    if problem.arcs == problem.nodes * (problem.nodes - 1):
+        return "complete"
+    tail, head = problem._tail, problem._head
+    while len(tail) and not (fed := np.isin(tail, head)).all():
+        tail, head = tail[fed], head[fed]
+    return "other" if len(tail) else "dag"
+
+
+def cases(graphs: list[Graph], plan: Plan) -> Iterator[Case]:
+    """Within a series the graphs grow, so that a method can stop where it runs out of time."""
+    for graph in graphs:
+        if graph.problem.arcs <= plan.most_static_arcs:
+            yield from (Case("size", graph, "static-ipm", chi, 1) for chi in CHIS)
+        yield from (Case("size", graph, method, 0, 1) for method in PRACTICAL + CLASSICAL)
+    first_kind = [graph for graph in graphs if graph.kind == graphs[0].kind]
+    small = [graph for graph in first_kind[:2] if graph.problem.arcs <= plan.most_static_arcs]
+    for graph in small:
+        yield from (Case("capacity", graph, "static-ipm", 500, scale) for scale in plan.scales)
+    middling = min(first_kind, key=lambda graph: abs(graph.problem.arcs - 4096))
+    for method in PRACTICAL:
+        yield from (Case("capacity", middling, method, 0, scale**3) for scale in plan.scales)
+
+
+def scaled_problem(case: Case) -> Any:
+    problem = case.graph.problem
+    return problem if case.scale == 1 else problem.replace(capacity=problem.capacity.astype(object) * case.scale)

@@ -1,0 +1,134 @@
+"""The study's tables and figures, from the rows of its runs."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ipmflow._formats.export import as_csv
+from ipmflow._formats.storage import save_all
+from ipmflow._plots.plot import new_figure, save_figure
+from ipmflow._study.experiments import CLASSICAL
+from ipmflow._study.runner import Row
+
+
+def write_report(rows: list[Row], folder: Path) -> str:
+    """Returns the table of fitted exponents."""
+    sized = [row for row in rows if row["experiment"] == "size"]
+    scaled = [row for row in rows if row["experiment"] == "capacity"]
+    interior, one_chi = (
+        [row for row in sized if row["method"] not in CLASSICAL],
+        [row for row in sized if row["chi"] in (0, 500)],
+    )
+    _draw(
+        folder / "figure7.png",
+        _grouped(interior, lambda row: row["kind"]),
+        "arcs",
+        "iterations",
+        _series,
+        logarithmic=True,
+    )
+    _draw(
+        folder / "figure8.png",
+        _grouped(scaled, _method_of),
+        "largest_capacity",
+        "iterations",
+        lambda row: row["graph"],
+        logarithmic=False,
+    )
+    _draw(
+        folder / "figure9.png",
+        _grouped(one_chi, lambda row: row["kind"]),
+        "arcs",
+        "edge_updates",
+        _method_of,
+        logarithmic=True,
+    )
+    claims = _claims(one_chi, scaled)
+    sections = {
+        "Figure 7: iterations against size and χ": _pivot(interior, lambda row: row["graph"], _series, "iterations"),
+        "Figure 8: iterations against capacity": _pivot(
+            scaled, lambda row: f"× {row['scale']:,}", _method_on_graph, "iterations"
+        ),
+        "Figure 9: edge updates": _pivot(one_chi, lambda row: row["graph"], _method_of, "edge_updates"),
+        "Seconds": _pivot(one_chi, lambda row: row["graph"], _method_of, "seconds"),
+        "Table 1: fitted exponents": claims,
+    }
+    text = "# The study, rerun\n\n" + "\n\n".join(f"## {title}\n\n{table}" for title, table in sections.items()) + "\n"
+    columns: Any = {name: [row[name] for row in rows] for name in rows[0]}
+    save_all([(folder / "report.md", text.encode()), (folder / "runs.csv", as_csv(columns, ","))])
+    return claims
+
+
+def _method_of(row: Row) -> str:
+    return row["method"]
+
+
+def _series(row: Row) -> str:
+    return f"static-ipm, χ = {row['chi']}" if row["chi"] else row["method"]
+
+
+def _method_on_graph(row: Row) -> str:
+    return f"{row['method']}, {row['graph']}"
+
+
+def _grouped(rows: list[Row], key: Callable[[Row], Hashable]) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return groups
+
+
+def _markdown(header: list[str], lines: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(line)} |" for line in (header, ["---"] * len(header), *lines))
+
+
+def _pivot(rows: list[Row], down: Callable[[Row], str], across: Callable[[Row], str], value: str) -> str:
+    titles, lines = list(_grouped(rows, across)), []
+    for name, group in _grouped(rows, down).items():
+        cells = {across(row): format(row[value], ".3g" if value == "seconds" else ",") for row in group}
+        lines.append([name, *(cells.get(title, "") for title in titles)])
+    return _markdown(["", *titles], lines)
+
+
+def _exponent(points: list[tuple[float, float]]) -> str:
+    points = [point for point in points if min(point) > 0]
+    return f"{np.polyfit(*np.log(points).T, 1)[0]:.2f}" if len({x for x, _ in points}) > 1 else ""
+
+
+def _claims(sized: list[Row], scaled: list[Row]) -> str:
+    """Claim 1 is m^(1+o(1)) iterations. Claim 2 is m^(1+o(1)) log U time. Both ask for exponents of about 1 or less."""
+    lines = []
+    for (method, kind), group in _grouped(sized, lambda row: (row["method"], row["kind"])).items():
+        if method not in CLASSICAL:
+            fits = [_exponent([(row["arcs"], row[value]) for row in group]) for value in ("iterations", "seconds")]
+            runs = [row for row in scaled if (row["method"], row["kind"]) == (method, kind)]
+            points = [
+                (np.log2(row["largest_capacity"] + 1), row["iterations"])
+                for row in runs
+                if row["graph"] == runs[-1]["graph"]
+            ]
+            lines.append([method, kind, f"{max(row['arcs'] for row in group):,}", *fits, _exponent(points)])
+    return _markdown(
+        ["Method", "Graphs", "Most arcs", "Iterations against m", "Time against m", "Iterations against log U"],
+        sorted(lines),
+    )
+
+
+def _draw(
+    path: Path, panels: dict[str, list[Row]], x: str, y: str, series: Callable[[Row], str], logarithmic: bool
+) -> None:
+    if not panels:
+        return
+    figure = new_figure(figsize=(max(3.4 * len(panels), 11 if len(panels) > 1 else 7), 4))
+    for axes, (title, rows) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels.items()):
+        for label, line in _grouped(rows, series).items():
+            style = "--" if label in CLASSICAL else "-"
+            axes.plot([row[x] for row in line], [row[y] for row in line], style, marker="o", markersize=3, label=label)
+        axes.set(title=title, xscale="log", xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
+        axes.set(**({"yscale": "log"} if logarithmic else {"ylim": (0, 1.1 * max(row[y] for row in rows) + 1)}))
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize=8)
+    save_figure(figure, path)

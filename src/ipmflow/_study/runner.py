@@ -1,0 +1,105 @@
+"""Running the experiments. Each result is saved as it comes, so that a stopped study resumes where it was."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ipmflow._api import solve
+from ipmflow._formats.storage import save_all
+from ipmflow._model.errors import InputError, TimeLimitError
+from ipmflow._model.settings import CycleIPM
+from ipmflow._study.experiments import Case, scaled_problem
+from ipmflow._study.generators import generate
+
+Row = dict[str, Any]
+_FORMAT = 1
+
+
+def run_cases(cases: list[Case], seconds: float, store: Path, announce: Callable[[int, str], None]) -> list[Row]:
+    """The rows of the cases that finished. A series ends at the first run that takes over a fifth of `seconds`."""
+    saved, rows, ended, loaded = _load(store), [], set(), set()
+    for done, case in enumerate(cases):
+        series = case.experiment, case.graph.kind, case.method, case.chi
+        if series in ended:
+            continue
+        key = _key(case, seconds)
+        if key not in saved:
+            announce(done, f"{case.method} on {case.graph.name}")
+            if case.method not in loaded:  # Loading compiled code must not count as the first run's time.
+                solve(generate("dag", 26), method=case.method)
+                loaded.add(case.method)
+            saved[key] = _run(case, seconds)
+            save_all([(store, json.dumps({"format": _FORMAT, "runs": saved}, indent=0).encode())])
+        if saved[key] is not None:
+            rows.append(_described(case) | saved[key])
+        if saved[key] is None or (case.method != "static-ipm" and saved[key]["seconds"] > seconds / 5):
+            ended.add(series)
+    return rows
+
+
+def _load(store: Path) -> dict[str, Any]:
+    if not store.exists():
+        return {}
+    try:
+        content = json.loads(store.read_text())
+        runs = dict(content["runs"]) if content["format"] == _FORMAT else None
+    except (ValueError, KeyError, TypeError):
+        runs = None
+    if runs is None:
+        raise InputError("is not a study's record that this version can read; choose another folder", file=str(store))
+    logging.getLogger("ipmflow").info("resuming: %s holds %d runs", store, len(runs))
+    return runs
+
+
+def _key(case: Case, seconds: float) -> str:
+    """A saved run counts only for the same graph, settings and version."""
+    problem = case.graph.problem
+    digest = hashlib.sha256(problem._tail.tobytes() + problem._head.tobytes() + problem._capacity.floats().tobytes())
+    settings = (
+        case.experiment,
+        case.method,
+        case.chi,
+        case.scale,
+        problem.source,
+        problem.sink,
+        seconds,
+        version("ipmflow"),
+    )
+    return " ".join(map(str, (digest.hexdigest()[:16], *settings)))
+
+
+def _described(case: Case) -> Row:
+    graph = case.graph
+    names = {
+        "experiment": case.experiment,
+        "kind": graph.kind,
+        "graph": graph.name,
+        "method": case.method,
+        "chi": case.chi,
+    }
+    largest = float(graph.problem._capacity.floats().max()) * case.scale
+    return names | {
+        "nodes": graph.problem.nodes,
+        "arcs": graph.problem.arcs,
+        "scale": case.scale,
+        "largest_capacity": largest,
+    }
+
+
+def _run(case: Case, seconds: float) -> Row | None:
+    problem, method = scaled_problem(case), case.method
+    settings: Any = method
+    if method == "static-ipm":
+        known = -solve(problem).exact.objective if case.experiment == "size" else None
+        settings = CycleIPM(oracle="howard", chi=case.chi, optimal_cost=known)
+    try:
+        result = solve(problem, method=settings, time_limit=seconds)
+    except TimeLimitError:
+        return None
+    return {"value": result.objective} | {
+        name: getattr(result.stats, name) for name in ("iterations", "edge_updates", "repairs", "seconds")
+    }
