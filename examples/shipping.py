@@ -16,7 +16,7 @@ print(lanes[lanes["flow"] > 0].to_string(index=False))
 best = lanes.loc[lanes["reduced_cost"].idxmin()]
 print(f"\nWiden {best['from']} -> {best['to']} first: up to {-best['reduced_cost']} a unit.\n")
 
-growth = (130, 160)
+growth = (110, 130)
 scenarios = [problem.replace(supply=problem.supply * percent // 100) for percent in growth]
 for percent, outcome in zip(growth, ipmflow.solve_many(scenarios, start=plan)):
     if isinstance(outcome, ipmflow.InfeasibleError):

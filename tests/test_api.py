@@ -114,3 +114,10 @@ def test_problems_results_and_errors_pickle():
             solve(TRIANGLE | change)
         copy = pickle.loads(pickle.dumps(caught.value))
         assert (type(copy), str(copy), repr(vars(copy))) == (caught.type, str(caught.value), repr(vars(caught.value)))
+
+
+def test_replacing_the_arcs_checks_the_columns_that_stay():
+    problem = ipmflow.MaxFlowProblem([0], [1], capacity=5, source=0, sink=1)
+    with pytest.raises(ipmflow.InputError, match="capacity has 1 entries for 2 arcs"):
+        problem.replace(tail=[0, 0], head=[1, 1])
+    assert ipmflow.solve(problem.replace(tail=[0, 0], head=[1, 1], capacity=5), time_limit=10**400).objective == 10

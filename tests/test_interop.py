@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from commands import ROOT, python
 from hypothesis import given
@@ -23,7 +24,7 @@ from ipmflow._interop.backend_info import FUNCTIONS
 
 def run_suite(package, folder, **environment):
     """Returns the tests that failed, and how often ipmflow was called."""
-    environment |= {"CALLS_FILE": str(folder / "calls.json"), "PYTHONPATH": str(ROOT / "tests")}
+    environment |= {"CALLS_FILE": str(folder / "calls.json"), "PYTHONPATH": str(ROOT / "tests" / "plugins")}
     flags = ["-q", "-p", "borrowed_suites", "-p", "no:cacheprovider", "--pyargs", package]
     done = python("-m", "pytest", *flags, cwd=folder, env=os.environ | environment)
     assert re.search(r"\d+ passed", done.stdout), done.stdout + done.stderr
@@ -149,3 +150,29 @@ def test_matrix_errors_name_the_entry():
         ipmflow.assignment([[1, math.inf], [1, math.inf]])
     with pytest.raises(ipmflow.InputError, match="2 entries for 1 rows"):
         ipmflow.transport([[1, 2]], [1, 1], [1, 1])
+
+
+@pytest.mark.parametrize(("narrow", "wide"), [(0.1, Fraction(1, 2)), (2**60 + 1, 2.0**62), (np.float32(0.1), 0.5)])
+def test_flow_func_fills_an_edge_whatever_its_type(narrow, wide):
+    graph = nx.DiGraph(
+        [("a", "b", {"capacity": narrow}), ("b", "c", {"capacity": wide}), ("c", "a", {"capacity": 0.5})]
+    )
+    assert nx.minimum_cut(graph, "a", "c", flow_func=ipmflow.networkx.flow_func)[1] == ({"a"}, {"b", "c"})
+
+
+def test_a_cutoff_limits_flows_but_not_cuts():
+    ends, options = (nx.DiGraph([(0, 1, {"capacity": 5})]), 0, 1), {"flow_func": nx.flow.edmonds_karp, "cutoff": 2}
+    assert (
+        ipmflow.networkx.maximum_flow_value(*ends, **options),
+        ipmflow.networkx.minimum_cut_value(*ends, **options),
+    ) == (2, 5)
+    with pytest.raises(TypeError, match="cutof"):
+        ipmflow.networkx.maximum_flow(*ends, flow_func=nx.flow.edmonds_karp, cutof=2)
+
+
+def test_a_frame_of_costs_stays_exact():
+    assert ipmflow.assignment(pd.DataFrame({"a": [2**60 + 1], "b": [2e30]})).objective == 2**60 + 1
+    assert ipmflow.assignment(pd.DataFrame({"a": np.float32([0.1]), "b": [2.0]})).objective == 0.1
+    assert ipmflow.assignment(pd.DataFrame([[4, 1], [2, 0]])).objective == 3
+    with pytest.raises(ipmflow.InputError, match=r"cost\[1, 0\]"):
+        ipmflow.assignment(pd.DataFrame({"a": pd.array([1, None], "Int64")}))

@@ -8,6 +8,7 @@ from networks import WIDE, max_flow_networks, min_cost_networks
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 from reference import assert_agrees, prove, prove_infeasible, solve
+from stress import repairs_by_method
 
 import ipmflow
 
@@ -111,3 +112,8 @@ def test_the_time_limit_gives_true_bounds(method):
         except ipmflow.TimeLimitError as error:
             assert -np.inf < error.lower_bound <= optimum <= error.upper_bound
             assert error.upper_bound == (np.inf if error.flow is None else error.flow @ data["cost"])
+
+
+def test_awkward_networks():
+    repaired = repairs_by_method(range(400))
+    assert repaired["auto"] == repaired["cycle-ipm"] == 0

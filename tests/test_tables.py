@@ -265,3 +265,30 @@ def test_fuzzed_files_fail_only_with_input_error(text):
         except ipmflow.InputError:
             outcomes.add("refused")
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ";"])
+def test_one_table_or_column_settles_the_decimal_mark_of_another(delimiter):
+    arcs, nodes = (
+        text.replace("|", delimiter)
+        for text in ("from|to|cost|cap\nA|B|2,5|2.000\n", "node|supply\nA|1.000\nB|-1.000\n")
+    )
+    assert ipmflow.solve(read(arcs, nodes=stream(nodes))).objective == 2500
+    assert read(arcs, nodes=None, source="A", sink="B").capacity.tolist() == [2000]
+
+
+def test_a_named_column_keeps_its_unit():
+    text = "from,to,Cost (EUR),Cost (USD)\nA,B,1,2\n"
+    assert read(text, columns={"cost": "cost (usd)"}).cost.tolist() == [2]
+    with pytest.raises(ipmflow.InputError, match="GBP"):
+        read(text, columns={"cost": "Cost (GBP)"})
+
+
+def test_titles_and_quotation_marks_do_not_mislead():
+    problem = read('From:,Jan,To:,Feb\nfrom,to,cost\n"A"" ,x" ,B,1\n', nodes=pd.Series({"B": 0}))
+    assert problem.labels == ("B", 'A" ,x')
+
+
+def test_mixed_labels_become_text_for_polars():
+    result = ipmflow.solve(ipmflow.MaxFlowProblem([0], [1], capacity=1, source=0, sink=1, labels=[1, "b"]))
+    assert result.to_frame("nodes", "polars")["node"].to_list() == ["1", "b"]

@@ -40,7 +40,7 @@ def new_run(time_limit: float | None, progress: Callback | None, seed: int | Non
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise bad_argument("threads", None, f"is {threads!r}; give a whole number, 1 or more, or None for all cores")
     return Run(
-        time_limit=math.inf if time_limit is None else float(time_limit),
+        time_limit=math.inf if time_limit is None else float(min(time_limit, 1e300)),
         progress=progress,
         seed=int(seed or 0),
         threads=int(threads or usable_cores()),

@@ -10,6 +10,7 @@ Examples
 2
 """
 
+import inspect
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -106,7 +107,8 @@ def minimum_cut(
     flowG: Any, _s: Hashable, _t: Hashable, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
 ) -> tuple[Any, tuple[set[Hashable], set[Hashable]]]:
     """The value and the two sides. The sink's side is the smallest possible."""
-    _refuse_cutoff(flow_func, kwargs)
+    if kwargs.get("cutoff") is not None and flow_func is nx.flow.preflow_push:
+        raise nx.NetworkXError("cutoff should not be specified.")
     edges, result = _greatest(flowG, _s, _t, capacity, flow_func, kwargs | ({"cutoff": None} if flow_func else {}))
     side = {node for node, inside in zip(edges.nodes, result.source_side.tolist()) if inside}
     return edges.objective(result), (side, set(edges.nodes) - side)
@@ -116,8 +118,7 @@ def minimum_cut_value(
     flowG: Any, _s: Hashable, _t: Hashable, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
 ) -> Any:
     """The value of a minimum cut."""
-    _refuse_cutoff(flow_func, kwargs)
-    return maximum_flow_value(flowG, _s, _t, capacity, flow_func, **kwargs)
+    return minimum_cut(flowG, _s, _t, capacity, flow_func, **kwargs)[0]
 
 
 def flow_func(
@@ -132,12 +133,14 @@ def flow_func(
     """A `flow_func` for any NetworkX function that takes one. Returns the residual network with a maximum flow."""
     edges, result = _greatest(G, s, t, capacity, flow_func, {"cutoff": cutoff})
     R = nx.flow.build_residual_network(G, capacity) if residual is None else residual
-    flows, rooms = edges.flow_dict(result), dict(zip(edges.keys, edges.rooms(capacity)))
+    flows, exact = edges.flow_dict(result), dict(zip(edges.keys, result.exact.flow.tolist()))
+    rooms = dict(zip(edges.keys, result.problem.capacity.tolist()))
     for u, v, data in R.edges(data=True):
         data["flow"] = flows[u].get(v, 0) - flows[v].get(u, 0)
-        # NetworkX finds the cut by comparing with ==, and a float32 is not the double that it prints as.
-        if data["flow"] > 0 and type(rooms[u, v]) not in (int, float) and str(data["flow"]) == str(rooms[u, v]):
-            data["flow"] = data["capacity"]
+    for (u, v), amount in exact.items():
+        # NetworkX finds the cut by comparing with ==, so a full edge gets the very number that is its capacity.
+        if amount - exact.get((v, u), 0) == rooms[u, v] > 0 and R.has_edge(u, v):
+            R[u][v]["flow"], R[v][u]["flow"] = R[u][v]["capacity"], -R[u][v]["capacity"]
     R.graph.update(flow_value=edges.objective(result), algorithm="ipmflow")
     return R
 
@@ -166,11 +169,9 @@ def _greatest(
     if function is not None and not getattr(function, "__module__", "").startswith(("networkx.", __name__)):
         # NetworkX takes this as a backend's way to decline, and runs the call itself.
         raise NotImplementedError("ipmflow cannot run a flow_func of your own; call NetworkX's function for that")
+    if function is not None:
+        for name in options.keys() - inspect.signature(function).parameters.keys() - {"cutoff"}:
+            raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
     edges = Edges(G, both_ways=not G.is_directed())
     with edges.networkx_errors():
         return edges, solve(edges.max_flow_problem(s, t, capacity, options.get("cutoff")))
-
-
-def _refuse_cutoff(function: Any, options: dict[str, Any]) -> None:
-    if options.get("cutoff") is not None and function is nx.flow.preflow_push:
-        raise nx.NetworkXError("cutoff should not be specified.")

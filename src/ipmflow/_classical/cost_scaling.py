@@ -55,10 +55,8 @@ def _solve(network: Network, run: Run) -> Solution:
 
 def _scale(network: Network, state: Pseudoflow, epsilon: int, run: Run) -> None:
     nodes = len(state.excess)
-    queue, buckets = (
-        Queue(indices(nodes + 1), np.zeros(nodes, bool), indices(nodes), indices(_LONGEST_PATH + 1)),
-        new_buckets(nodes),
-    )
+    queue = Queue(indices(nodes + 1), np.zeros(nodes, bool), indices(nodes), indices(_LONGEST_PATH + 1))
+    buckets = new_buckets(nodes)
     # No feasible network lets a potential fall this far. An infeasible one may also strand some excess.
     floor = -8 * (nodes + 1) * max(epsilon, 1)
     bits = max(epsilon.bit_length() - _FIRST_STEP_BITS, 0)
@@ -78,12 +76,13 @@ def _restore_flow(
     active = np.flatnonzero(state.excess > 0)
     queue.ring[: len(active)], queue.current[:] = active, state.graph.first[:-1]
     queue.waiting[active] = True
-    front, back, until_update = 0, len(active), nodes // 2
+    front, back, until_update, feasible = 0, len(active), nodes // 2, False
     while front != back:
         if until_update <= 0:
             stranded = update_prices(*state, bits, buckets)
-            if stranded or state.potential.min() < floor:
+            if not feasible and (stranded or state.potential.min() < floor):
                 require_feasible(network, run)
+                feasible = True
             queue.current[:], until_update = state.graph.first[:-1], 2 * nodes
         front, back, relabels, pushes = _discharge(
             state, queue, front, back, 1 << bits, min(until_update + 1, SLICE // 16)

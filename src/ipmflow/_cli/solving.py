@@ -14,7 +14,7 @@ from ipmflow._formats.files import TABLE_SUFFIXES, nodes_file_for
 from ipmflow._formats.storage import name_of, require_writable, save_all, suffix_of
 from ipmflow._methods import settings_for
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
-from ipmflow._model.problems import Problem
+from ipmflow._model.problems import Problem, RatioProblem
 from ipmflow._model.results import FlowResult, MaxFlowResult, MinCostResult, RatioResult, Result
 from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
@@ -72,9 +72,12 @@ def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], outpu
     require_picture(output)
     require_targets([output], [file, reading["nodes"]])
     new_figure()  # Say now if Matplotlib is missing.
+    problem = ipmflow.read(file, **reading)
+    if convergence and isinstance(problem, RatioProblem):
+        raise InputError("is a ratio problem, which has no interior-point run; leave out --convergence", file=file)
     if convergence and options["method"] == "auto":
         options["method"] = "newton-ipm"
-    outcome = attempt(ipmflow.read(file, **reading), options)
+    outcome = attempt(problem, options)
     print(printable(_as_text(outcome, with_flows=False)))
     if not isinstance(outcome, TimeLimitError):
         ipmflow.plot(outcome, output, convergence=convergence and isinstance(outcome, Result))

@@ -26,10 +26,18 @@ def compile_everything() -> None:
     ipmflow.solve(ipmflow.generate("terrain", 400), method=ipmflow.NewtonIPM(max_iterations=1))
     ipmflow.solve(ipmflow.generate("terrain", 400), method="cycle-ipm")
     structure = ipmflow.DynamicMinRatioCycle([0, 1], [1, 0], gradient=[1, 1], length=[1, 1])
-    structure.route(structure.query(), 1.0)  # type: ignore[arg-type]
+    if cycle := structure.query():
+        structure.route(cycle, 1.0)
     structure.update(0, gradient=structure.flow(0), length=1)
     wide = [cost / 3 for cost in _COST]
     ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4])
     with contextlib.suppress(ipmflow.InfeasibleError):
         ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[3, 5, -3, -5])
+    for family, changed in (("terrain", "cost"), ("layers", "capacity")):
+        problem = ipmflow.generate(family, 400)
+        ipmflow.solve(
+            problem.replace(**{changed: getattr(problem, changed) // 2 * 2 + 1}), start=ipmflow.solve(problem)
+        )
+    ipmflow.min_cost_flow([0, 0], [1, 1], cost=[1e30, 1], capacity=[2**70, 2**71 + 1], supply=[2**71, -(2**71)])
+    ipmflow.min_cost_flow([0, 0, 0], [1, 1, 1], cost=[1e30, 2, 1], capacity=1, supply=[1, -1])
     say(f"ready after {time.perf_counter() - started:.0f} s")

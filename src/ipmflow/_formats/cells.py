@@ -1,11 +1,9 @@
-"""Finding a table in a CSV, TSV or xlsx file, or in a data frame: its header, and its cells column by column."""
+"""Finding a table in delimited text or a data frame: its header, and its cells column by column."""
 
 import csv
 import io
 import itertools
-import logging
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,16 +12,14 @@ from ipmflow._extras import require
 from ipmflow._formats.decoding import table_text
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
-from ipmflow._numbers.text import shorten
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_HEADER_WITHIN = 60
-_WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+HEADER_WITHIN = 60
 
 # Counts the roles that a row names, if it is a header at all.
 HeaderTest = Callable[[list[str]], int]
-_Row = tuple[int, list[Any]]
+Row = tuple[int, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -46,10 +42,6 @@ class Table:
 
 class NoHeader(Exception):
     """No row names the columns that are needed. Holds the file's name and the likeliest header's line and text."""
-
-
-def is_workbook(content: Content) -> bool:
-    return content.data.startswith((_WORKBOOK, _OLD_WORKBOOK))
 
 
 def is_frame(source: Any) -> bool:
@@ -86,16 +78,17 @@ def text_table(content: Content, test: HeaderTest, encoding: str | None, delimit
         delimiter = hint[1]
     starts = [(mark, _first_rows(text, mark)) for mark in ([delimiter] if delimiter else _DELIMITERS)]
     # Spaces part the fields only as a last resort, because titles and labels have them too.
-    found = [(*best, mark) for mark, rows in starts if (best := _best_header(rows, test))]
+    found = [(*best, mark) for mark, rows in starts if (best := best_header(rows, test))]
     if not found:
-        raise _no_header(content.name, [row for _, rows in starts[:4] for row in rows])
+        raise no_header(content.name, [row for _, rows in starts[:4] for row in rows])
     _, header_line, mark = max(found, key=lambda header: (header[2] != " ", header[0]))
-    return _below_header(content.name, _rows(content.name, text, mark, header_line), mark)
+    return below_header(content.name, _rows(content.name, text, mark, header_line), mark)
 
 
-def _rows(name: str, text: str, delimiter: str, first_line: int = 1, strict: bool = True) -> Iterator[_Row]:
+def _rows(name: str, text: str, delimiter: str, first_line: int = 1, strict: bool = True) -> Iterator[Row]:
     if strict and delimiter not in " \t" and '" ' in text:  # Padding after a closing quotation mark.
-        text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+        mark = re.escape(delimiter)
+        text = re.sub(rf'((?:^|{mark}) *+"(?:[^"]|"")*+") *(?={mark}|$)', r"\1", text, flags=re.MULTILINE)
     lines = itertools.islice(io.StringIO(text), first_line - 1, None)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), first_line
     try:
@@ -112,26 +105,27 @@ def _trimmed(cell: str) -> str | None:
     return cell[1:] if guarded else cell or None
 
 
-def _first_rows(text: str, delimiter: str) -> list[_Row]:
+def _first_rows(text: str, delimiter: str) -> list[Row]:
     """Line by line, so that a stray quotation mark in a title cannot swallow the header."""
-    lines = itertools.islice(io.StringIO(text[:200_000]), _HEADER_WITHIN)
+    lines = itertools.islice(io.StringIO(text[:200_000]), HEADER_WITHIN)
     return [(at, next(_rows("", line[:100_000], delimiter, strict=False))[1]) for at, line in enumerate(lines, 1)]
 
 
-def _best_header(rows: Iterable[_Row], test: HeaderTest) -> tuple[int, int] | None:
-    return next(((score, line) for line, cells in rows if (score := test(_titles(cells)))), None)
+def best_header(rows: Iterable[Row], test: HeaderTest) -> tuple[int, int] | None:
+    scores = [(score, line) for line, cells in rows if (score := test(_titles(cells)))]
+    return max(scores, key=lambda header: header[0], default=None)
 
 
 def _titles(cells: list[Any]) -> list[str]:
     return ["" if cell is None else str(cell).strip() for cell in cells]
 
 
-def _no_header(name: str, rows: list[_Row]) -> NoHeader:
+def no_header(name: str, rows: list[Row]) -> NoHeader:
     line, cells = max(rows, key=lambda row: (sum(cell is not None for cell in row[1]), -row[0]), default=(1, []))
     return NoHeader(name, line, _titles(cells))
 
 
-def _below_header(name: str, rows: Iterator[_Row], delimiter: str) -> Table:
+def below_header(name: str, rows: Iterator[Row], delimiter: str) -> Table:
     header = _titles(next(rows)[1])
     while header and not header[-1]:
         header.pop()
@@ -151,56 +145,3 @@ def _below_header(name: str, rows: Iterator[_Row], delimiter: str) -> Table:
         lines.append(line)
         body.append(cells + [None] * (len(header) - len(cells)))
     return Table(name, header, lambda at: [cells[at] for cells in body], lines, delimiter)
-
-
-def workbook_table(content: Content, test: HeaderTest, sheet: str | None) -> Table:
-    sheets = _read_workbook(content)
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f"there is no sheet {sheet!r}; choose one of {', '.join(sheets)}", file=content.name)
-    names = list(sheets) if sheet is None else [sheet]
-    headers = {name: best[1] for name in names if (best := _best_header(sheets[name][:_HEADER_WITHIN], test))}
-    if not headers:
-        raise _no_header(content.name, [row for name in names for row in sheets[name][:_HEADER_WITHIN]])
-    if len(headers) > 1:
-        message = f"the sheets {', '.join(headers)} all have such a table; choose with --sheet or --nodes-sheet"
-        raise InputError(message, file=content.name)
-    ((name, line),) = headers.items()
-    return _below_header(f"{content.name} [{name}]", iter(sheets[name][line - 1 :]), "\t")
-
-
-class Unusable(str):
-    """A cell that must not pass for empty or for a label, such as a formula that was never calculated."""
-
-
-def _read_workbook(content: Content) -> dict[str, list[_Row]]:
-    if content.data.startswith(_OLD_WORKBOOK):
-        raise InputError("is an old or a locked Excel file; save it as plain .xlsx or as CSV", file=content.name)
-    openpyxl = require("openpyxl", "tables")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions, which are not read.
-            books = [
-                openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=only)
-                for only in (True, False)
-            ]
-            sheets = {}
-            for values, formulas in zip(books[0].worksheets, books[1].worksheets):
-                values.reset_dimensions()  # Some programs write wrong ones.
-                formulas.reset_dimensions()
-                sheets[values.title] = [
-                    (line, list(map(_cell, *rows))) for line, rows in enumerate(zip(values.rows, formulas.rows), 1)
-                ]
-            return sheets
-    except Exception as fault:  # Damage shows as any of a dozen errors from the zip and XML layers.
-        logging.getLogger("ipmflow").debug("unreadable workbook", exc_info=True)
-        raise InputError(
-            f"is not a readable workbook ({shorten(str(fault))}); save it again as .xlsx", file=content.name
-        ) from None
-
-
-def _cell(stored: Any, typed: Any) -> Any:
-    value = stored.value
-    if stored.data_type == "e" or (value is None and typed.data_type == "f" and stored.data_type != "str"):
-        return Unusable(typed.value if value is None else value)
-    if isinstance(value, int) and re.fullmatch("00+", stored.number_format or ""):
-        return str(value).zfill(len(stored.number_format))  # Shown as 007, so meant as 007.
-    return value.strip() or None if isinstance(value, str) else value

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ipmflow._formats.cells import HeaderTest, Table
 from ipmflow._model.errors import InputError
@@ -27,6 +27,8 @@ class Columns:
     """The usual names, in any case and with any unit in brackets, unless the user has named a column."""
 
     def __init__(self, named: Mapping[str, str] | None) -> None:
+        if not isinstance(named, Mapping | None):
+            raise InputError("columns must be a dict from role to name, such as {'tail': 'Plant'}", argument="columns")
         self.named = dict(named or {})
         for role in self.named.keys() - ARC_ROLES.keys() - NODE_ROLES.keys():
             roles = ", ".join([*ARC_ROLES, *NODE_ROLES])
@@ -35,8 +37,14 @@ class Columns:
     def matches(self, header: list[str], role: str) -> list[int]:
         if role in self.named:
             name = str(self.named[role])
-            same = [at for at, title in enumerate(header) if title == name]
-            return same or [at for at, title in enumerate(header) if title and _key(title) == _key(name)]
+            # The strictest likeness that finds anything; a unit in the name is never dropped.
+            likenesses: list[Callable[[str], str]] = [str, str.casefold]
+            if not re.search(r"[(\[]", name):
+                likenesses.append(_key)
+            found = (
+                [at for at, title in enumerate(header) if title and like(title) == like(name)] for like in likenesses
+            )
+            return next(filter(None, found), [])
         siblings = ARC_ROLES if role in ARC_ROLES else NODE_ROLES
         taken = {at for other in self.named if other in siblings for at in self.matches(header, other)}
         return [at for at, title in enumerate(header) if _key(title) in siblings[role].split() and at not in taken]

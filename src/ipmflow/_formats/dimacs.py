@@ -55,7 +55,7 @@ def _located(error: InputError, arcs: Records) -> InputError:
     field = (error.argument or "").upper()
     if error.index is None or field not in arcs.names:
         return InputError(str(error), file=arcs.lines.name)
-    message = f"{field} {str(error).partition('] ')[2]}"
+    message = f"{field} {error._fault}"
     return arcs.lines.error(int(arcs.starts[error.index]), message, arcs.names.index(field) + 1)
 
 

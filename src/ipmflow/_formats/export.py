@@ -72,12 +72,15 @@ def as_frame(result: Result, table: str, library: str) -> Any:
     if library not in ("pandas", "polars"):
         raise bad_argument("library", None, f"is {library!r}; choose 'pandas' or 'polars'")
     columns = (arc_columns if table == "arcs" else node_columns)(result)
-    return require(library, library).DataFrame({title: _for_frame(column) for title, column in columns.items()})
+    return require(library, library).DataFrame(
+        {title: _for_frame(column, library) for title, column in columns.items()}
+    )
 
 
-def _for_frame(column: Scaled | list[Any]) -> Any:
+def _for_frame(column: Scaled | list[Any], library: str) -> Any:
     if isinstance(column, list):
-        return column
+        mixed = len(set(map(type, column)) - {type(None)}) > 1
+        return list(map(str, column)) if mixed and library == "polars" else column
     return column.nearest() if column.infinite is None else column.floats()
 
 

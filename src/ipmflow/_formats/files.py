@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ipmflow._formats import cells, dimacs, export, solutions
+from ipmflow._formats import cells, dimacs, export, solutions, workbook
 from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.records import Lines
 from ipmflow._formats.storage import Content, Place, load, name_of, save_all, suffix_of
@@ -78,7 +78,7 @@ def read(
 
 
 def _read_file(content: Content, options: Options) -> Problem:
-    if cells.is_workbook(content):
+    if workbook.is_workbook(content):
         return read_tables(content, options)
     text, suffix = plain_lines(content, options.encoding), suffix_of(content.name)
     asks_for_table = any(value is not None for name, value in vars(options).items() if name != "encoding")
@@ -110,11 +110,9 @@ def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | No
         raise bad_argument("item", None, f"is a {type(item).__name__}; call write(problem_or_result, path)")
     if isinstance(item, Problem):
         if isinstance(item, MinCostProblem) and item.balance != "exact":
-            raise bad_argument(
-                "item", None, "has a balance rule, which no file keeps; write item.replace(balance='exact')"
-            )
+            raise InputError("no file keeps a balance rule; write the problem without it, and give it when you solve")
         if isinstance(item, MaxFlowProblem | RatioProblem) and not item.directed:
-            raise bad_argument("item", None, "is undirected, which no file keeps; write item.replace(directed=True)")
+            raise InputError("no file keeps arcs undirected; write the problem directed, and say so when you solve")
         nodes = nodes or nodes_file_for(item, target)
     files = [(target, _encoded(item, suffix_of(target)))]
     if nodes is not None:

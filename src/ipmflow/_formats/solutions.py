@@ -5,6 +5,7 @@ Other readers skip the lines `c ipmflow WORD ...`. Ours turns each word into a t
 
 import re
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def parse_solution(name: str, text: bytes, problem: Problem) -> Claim:
     Lines(name, text).allow_only("sf")
     for word, tag in _TAGS.items():
         pattern = rb"(?m)^[ \t]*c[ \t]+ipmflow[ \t]+" + word + rb"\b"
-        text = re.sub(pattern, lambda match, tag=tag: tag.rjust(len(match[0])), text)  # type: ignore[misc]
+        text = re.sub(pattern, partial(_in_same_columns, tag), text)
     lines = Lines(name, text)
     if not any(map(lines.count, "sfu")):
         raise InputError("no s line and no f lines; this is not a DIMACS solution", file=name, line=1)
@@ -88,6 +89,10 @@ def parse_solution(name: str, text: bytes, problem: Problem) -> Claim:
         inside,
         lines.records("x", ("ARC",), "c ipmflow arc").positions(0, problem.arcs, "arc"),
     )
+
+
+def _in_same_columns(tag: bytes, match: re.Match[bytes]) -> bytes:
+    return tag.rjust(len(match[0]))
 
 
 def _status(lines: Lines) -> str:

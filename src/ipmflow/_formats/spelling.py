@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._formats.cells import Table, Unusable
+from ipmflow._formats.cells import Table
 from ipmflow._formats.decoding import LOOKALIKES
+from ipmflow._formats.workbook import Unusable
 from ipmflow._model.errors import InputError
 from ipmflow._numbers.arguments import numbers
 from ipmflow._numbers.scaled import DOUBLE_TOLERANCE, Scaled
@@ -48,19 +49,29 @@ def _marked_cells(table: Table, columns: list[int]) -> Iterator[tuple[int, int, 
                 yield row, column, cell
 
 
-def decimal_mark(table: Table, columns: list[int], given: str | None) -> str:
-    """The first cell that reads only one way settles it, and a cell that disagrees is then not a number."""
+def _fitting_marks(cell: str) -> list[str]:
+    return [mark for mark, pattern in _CONVENTIONS.items() if pattern.fullmatch(_bare(cell))]
+
+
+def decimal_mark(table: Table, columns: list[int], given: str | None, witnesses: list[tuple[Table, list[int]]]) -> str:
+    """The first cell that reads only one way settles it, and a cell that disagrees is then not a number.
+
+    If `columns` have none, the `witnesses` are asked: other columns, and tables saved the same way.
+    """
     if given is not None:
         if given not in _CONVENTIONS:
             raise InputError(f"the decimal mark {given!r} must be '.' or ','", argument="decimal")
         return given
     unsure: dict[str, tuple[int, int, str]] = {}
     for row, column, cell in _marked_cells(table, columns):
-        fits = [mark for mark, pattern in _CONVENTIONS.items() if pattern.fullmatch(_bare(cell))]
-        if len(fits) == 1:
+        if len(fits := _fitting_marks(cell)) == 1:
             return fits[0]
         if fits:
             unsure.setdefault("," if "," in cell else ".", (row, column, cell))
+    for other, its_columns in witnesses if unsure and table.delimiter != "," else ():
+        for _, _, cell in _marked_cells(other, its_columns if other.delimiter == table.delimiter else []):
+            if len(fits := _fitting_marks(cell)) == 1:
+                return fits[0]
     # Where the decimal mark is a comma, programs part the cells with semicolons.
     doubt = unsure.get(",") or (unsure.get(".") if table.delimiter == ";" else None)
     if doubt is not None:
@@ -109,7 +120,7 @@ def number_column(table: Table, column: int, mark: str, empty: float | None) -> 
     try:
         exact = numbers(cells, "cell", None, allow_infinite=empty == math.inf)
     except InputError as error:
-        raise table.error(error.index, column, str(error).partition("] ")[2]) from None
+        raise table.error(error.index, column, error._fault) from None
     return exact._replace(tolerance=max(exact.tolerance, DOUBLE_TOLERANCE)) if typed else exact
 
 

@@ -4,14 +4,15 @@ import contextlib
 import difflib
 import logging
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ipmflow._arrays import ints
-from ipmflow._formats import cells
+from ipmflow._formats import cells, workbook
 from ipmflow._formats.cells import HeaderTest, NoHeader, Table
 from ipmflow._formats.columns import Columns, missing
 from ipmflow._formats.spelling import decimal_mark, file_label, label_column, notice_lookalikes, number_column
@@ -47,8 +48,14 @@ def read_tables(arcs_source: Any, options: Options) -> Problem:
     tails, heads = (label_column(arcs, column) for column in ends.values())
     index: dict[Hashable, int] = {}
     listed, terminals = None, {"source": options.source, "sink": options.sink}
-    if (nodes := _node_table(arcs_source, columns, options)) is not None:
-        listed, roles = _read_nodes(nodes, columns, options, {*tails, *heads}, index, as_text=arcs.lines is not None)
+    nodes = _node_table(arcs_source, columns, options)
+    labelled = [(arcs, list(ends.values()))] + (
+        [] if nodes is None else [(nodes, columns.matches(nodes.header, "node"))]
+    )
+    witnesses = [(table, [at for at in range(len(table.header)) if at not in labels]) for table, labels in labelled]
+    amounts = partial(_numbers, decimal=options.decimal, witnesses=witnesses)
+    if nodes is not None:
+        listed, roles = _read_nodes(nodes, columns, amounts, {*tails, *heads}, index, as_text=arcs.lines is not None)
         terminals = {role: roles.get(role) if label is None else label for role, label in terminals.items()}
     numbered = [index.setdefault(label, len(index)) for pair in zip(tails, heads) for label in pair]
     graph = {"tail": np.array(numbered[::2], int), "head": np.array(numbered[1::2], int), "labels": tuple(index)}
@@ -70,14 +77,14 @@ def read_tables(arcs_source: Any, options: Options) -> Problem:
             raise _nothing_to_solve(arcs)
     used = {role: columns.needed(arcs, role) for role in needed}
     used |= {role: at for role in optional if (at := columns.one(arcs, role)) is not None}
-    data = _numbers(arcs, used, options.decimal)
+    data = amounts(arcs, used)
     _announce(arcs, ends | used)
     try:
         problem = kind(**graph, **data)
     except InputError as error:
         if error.index is None or error.argument not in used:
             raise InputError(str(error), file=arcs.name) from None
-        raise arcs.error(error.index, used[error.argument], str(error).partition("] ")[2]) from None
+        raise arcs.error(error.index, used[error.argument], error._fault) from None
     if (
         kind is MinCostProblem
         and listed is None
@@ -94,10 +101,10 @@ def _node_table(arcs_source: Any, columns: Columns, options: Options) -> Table |
         source is None
         and options.source is None
         and isinstance(arcs_source, Content)
-        and cells.is_workbook(arcs_source)
+        and workbook.is_workbook(arcs_source)
     ):
         with contextlib.suppress(NoHeader):
-            return cells.workbook_table(arcs_source, columns.node_header(), options.nodes_sheet)
+            return workbook.workbook_table(arcs_source, columns.node_header(), options.nodes_sheet)
     if source is None:
         return None
     return _table(source, "nodes", columns.node_header(), options, options.nodes_sheet, ("node", "supply"))
@@ -111,23 +118,25 @@ def _nothing_to_solve(arcs: Table) -> InputError:
 def _table(
     source: Any, name: str, test: HeaderTest, options: Options, sheet: str | None, roles: tuple[str, str]
 ) -> Table:
-    if isinstance(source, Mapping):
-        pair = list(source), list(source.values())
+    if isinstance(source, Mapping) or (hasattr(source, "items") and not cells.is_frame(source)):  # Or a pandas Series.
+        pair = [label for label, _ in source.items()], [amount for _, amount in source.items()]
         return Table(name, [(options.columns or {}).get(role, role) for role in roles], lambda at: list(pair[at]))
     if cells.is_frame(source):
         return cells.frame_table(source, name)
     content = source if isinstance(source, Content) else load(source)
     try:
-        if cells.is_workbook(content):
-            return cells.workbook_table(content, test, sheet)
+        if workbook.is_workbook(content):
+            return workbook.workbook_table(content, test, sheet)
         return cells.text_table(content, test, options.encoding, options.delimiter)
     except NoHeader as absent:
         file, line, header = absent.args
         raise missing(file, line, header, f"header with a {roles[0]} and a {roles[1]} column", *roles) from None
 
 
-def _numbers(table: Table, used: dict[str, int], decimal: str | None) -> dict[str, Scaled]:
-    mark = decimal_mark(table, list(used.values()), decimal)
+def _numbers(
+    table: Table, used: dict[str, int], decimal: str | None, witnesses: list[tuple[Table, list[int]]]
+) -> dict[str, Scaled]:
+    mark = decimal_mark(table, list(used.values()), decimal, witnesses)
     return {role: number_column(table, column, mark, _EMPTY[role]) for role, column in used.items()}
 
 
@@ -140,7 +149,12 @@ def _announce(table: Table, used: dict[str, int]) -> None:
 
 
 def _read_nodes(
-    nodes: Table, columns: Columns, options: Options, in_arcs: set[Hashable], index: dict[Hashable, int], as_text: bool
+    nodes: Table,
+    columns: Columns,
+    read_numbers: Callable[[Table, dict[str, int]], dict[str, Scaled]],
+    in_arcs: set[Hashable],
+    index: dict[Hashable, int],
+    as_text: bool,
 ) -> tuple[Scaled | None, dict[str, Hashable]]:
     """Number the nodes in `index`. Returns their supplies, or else the source and sink that the table names."""
     # With both an id and a name, the one that the arcs use is the label.
@@ -165,7 +179,7 @@ def _read_nodes(
         at = columns.needed(nodes, "role" if columns.matches(nodes.header, "role") else "supply")
         _announce(nodes, {"node": column, "role": at})
         return None, _roles(nodes, at, labels)
-    amounts = _numbers(nodes, used, options.decimal)
+    amounts = read_numbers(nodes, used)
     _announce(nodes, {"node": column} | used)
     supply, demand = (amounts.get(role, Scaled(ints(len(labels)))) for role in ("supply", "demand"))
     if len(used) == 2 and (demand.values < 0).any():
@@ -197,7 +211,7 @@ def _terminal(role: str, label: Hashable, index: dict[Hashable, int], arcs: Tabl
     if label is None:
         raise InputError(f"a max flow needs a {role} too; name it with --{role}", file=arcs.name, argument=role)
     label = label if arcs.lines is None else file_label(label)
-    if label not in index:
+    if not isinstance(label, Hashable) or label not in index:
         close = difflib.get_close_matches(str(label), [str(known) for known in list(index)[:10_000]], 1)
         hint = f"; did you mean {close[0]!r}?" if close else "; name a node that an arc has"
         raise InputError(f"the {role} {label!r} is not a node{hint}", file=arcs.name, argument=role)

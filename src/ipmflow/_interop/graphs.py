@@ -122,7 +122,7 @@ class Edges:
                 if error.argument == "demand"
                 else f"edge {self.keys[error.index]!r}"
             )
-            name, fault = "weight" if error.argument == "cost" else error.argument, str(error).partition("] ")[2]
+            name, fault = "weight" if error.argument == "cost" else error.argument, error._fault
             if "lower bound 0" in fault or (name == "capacity" and fault.startswith("is -inf")):
                 raise nx.NetworkXUnfeasible(f"{place} has negative capacity") from error
             infinite = fault.startswith(("is inf", "is -inf"))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ipmflow._api import solve
 from ipmflow._arrays import Ints
+from ipmflow._formats.cells import frame_table, is_frame
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.problems import MinCostProblem
 from ipmflow._model.reports import Stats
@@ -68,7 +69,7 @@ def assignment(cost: Any, *, maximize: bool = False, **options: Any) -> MatrixRe
 
     Examples
     --------
-    >>> result = assignment([[4, 1, 3], [2, 0, 5]])
+    >>> result = assignment([[4, 1, 6], [2, 0, 5]])
     >>> result.objective, result.columns.tolist()
     (3, [1, 0])
     """
@@ -105,7 +106,14 @@ def transport(cost: Any, supply: Any, demand: Any, *, balance: str = "exact", **
 def _entries(matrix: Any, maximize: bool) -> tuple[tuple[int, int], Ints, Ints, Scaled]:
     """The shape, and the row, column and cost of each pair allowed."""
     sparse = hasattr(matrix, "tocoo")
-    if not sparse:
+    if is_frame(matrix):  # Column by column, or NumPy would round them all to one type.
+        table = frame_table(matrix, "cost")
+        columns_of = [table.column(at) for at in range(len(table.header))]
+        alike = len({getattr(column, "dtype", None) for column in columns_of}) == 1 and isinstance(
+            columns_of[0], np.ndarray
+        )
+        matrix = np.column_stack(columns_of) if alike else np.array([list(column) for column in columns_of], object).T
+    elif not sparse:
         matrix = np.asanyarray(matrix) if hasattr(matrix, "__array__") else np.array(matrix, object)
     if matrix.ndim != 2:
         raise bad_argument("cost", None, "is not a matrix; give rows of equal length")
@@ -123,7 +131,7 @@ def _entries(matrix: Any, maximize: bool) -> tuple[tuple[int, int], Ints, Ints, 
         cost = numbers(values.tolist() if values.dtype == object else values, "cost", len(rows))
     except InputError as error:
         at = error.index or 0
-        raise InputError(f"cost[{rows[at]}, {columns[at]}] {str(error).partition('] ')[2]}", argument="cost") from None
+        raise InputError(f"cost[{rows[at]}, {columns[at]}] {error._fault}", argument="cost") from None
     return matrix.shape, rows, columns, cost._replace(values=integers.negate(cost.values)) if maximize else cost
 
 

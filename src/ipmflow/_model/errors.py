@@ -39,6 +39,8 @@ class InputError(FlowError, ValueError):
         super().__init__(message)
         self.argument, self.index = argument, index
         self.file, self.line, self.column = file, line, column
+        # The message without its place, for a reader that knows a better one.
+        self._fault = message
 
 
 class InfeasibleError(FlowError):
@@ -104,7 +106,9 @@ class NumericalError(FlowError):
 def bad_argument(argument: str, index: int | None, fault: str) -> InputError:
     """An error that starts with its place, such as ``cost[3] is NaN``."""
     place = argument if index is None else f"{argument}[{index}]"
-    return InputError(f"{place} {fault}", argument=argument, index=index)
+    error = InputError(f"{place} {fault}", argument=argument, index=index)
+    error._fault = fault
+    return error
 
 
 def wrong_optimum(too_low: bool) -> InputError:

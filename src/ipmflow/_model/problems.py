@@ -38,8 +38,8 @@ class Problem:
             fault = f"has {len(self._head)} entries and tail has {len(self._tail)}; give both for each arc"
             raise bad_argument("head", None, fault)
         nodes = max(least_nodes, int(max(self._tail.max(), self._head.max())) + 1 if len(self._tail) else 0)
-        if fault := size_fault(nodes, len(self._tail)):  # type: ignore[assignment]
-            raise InputError(f"{fault}; number the nodes from 0 without gaps", argument="tail")
+        if too_large := size_fault(nodes, len(self._tail)):
+            raise InputError(f"{too_large}; number the nodes from 0 without gaps", argument="tail")
         self._labels: Sequence[Hashable] = range(nodes)
         if labels is not None:
             self._labels = labels if isinstance(labels, range) else tuple(labels)
@@ -87,6 +87,11 @@ class Problem:
     def replace(self, **changes: Any) -> Any:
         """A new problem with some arguments changed, as in ``problem.replace(cost=new_cost)``."""
         kept = {name: getattr(self, f"_{name}") for name in ("tail", "head", "labels", *self._fields)}
+        # Bounds that say nothing fit any number of arcs.
+        if "lower" in kept and not kept["lower"].values.any():
+            del kept["lower"]
+        if "capacity" in kept and kept["capacity"].infinite is not None and kept["capacity"].infinite.all():
+            del kept["capacity"]
         return type(self)(**kept | changes)
 
     def _require_within(self, nodes: int, argument: str) -> None:
@@ -189,9 +194,10 @@ class MaxFlowProblem(FlowProblem):
     ) -> None:
         self._directed = bool(directed)
         self._source, self._sink = node_index(source, "source"), node_index(sink, "sink")
-        if self._source == self._sink:
-            raise bad_argument("sink", None, f"is {self._sink}, the same node as source; choose two different nodes")
         super().__init__(tail, head, max(self._source, self._sink) + 1, labels)
+        if self._source == self._sink:
+            fault = f"is {self.labels[self._sink]!r}, the same node as source; choose two different nodes"
+            raise bad_argument("sink", None, fault)
         self._instance = MaxFlowInstance(self._set_bounds(lower, capacity), self._source, self._sink)
         if not directed and self._lower.values.any():
             arc = int(np.argmax(self._lower.values != 0))

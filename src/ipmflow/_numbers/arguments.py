@@ -23,18 +23,16 @@ _NOT_A_NUMBER = "is NaN; give a number"
 
 def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = False) -> Scaled:
     """A private, exact copy of a sequence. A scalar is repeated `size` times."""
-    if isinstance(given, Scaled):
-        return given
-    array = _as_array(given, name)
+    array = given.values if isinstance(given, Scaled) else _as_array(given, name)
     if array.ndim == 0:
         if size is None:
-            raise bad_argument(name, None, "is a single value; pass a sequence with one entry for each arc")
+            raise bad_argument(name, None, "is a single value; pass a sequence")
         one = _convert(array.reshape(1), name, allow_infinite, indexed=False)
         infinite = None if one.infinite is None else np.repeat(one.infinite, size)
         return one._replace(values=integers.filled(size, int(one.values[0])), infinite=infinite)
     if size is not None and len(array) != size:
         raise bad_argument(name, None, f"has {len(array)} entries for {size} arcs; give one for each arc")
-    return _convert(array, name, allow_infinite, indexed=True)
+    return given if isinstance(given, Scaled) else _convert(array, name, allow_infinite, indexed=True)
 
 
 def is_scalar(given: Any) -> bool:

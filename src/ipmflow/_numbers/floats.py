@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ipmflow._arrays import Floats, Ints, Mask, ints
 from ipmflow._jit import inner_kernel, kernel
+from ipmflow._numbers.integers import Estimated
 from ipmflow._numbers.scaled import Scaled, from_decimals
 
 _REACH = 120
@@ -35,7 +36,17 @@ def from_floats(values: NDArray[Any]) -> Scaled:
         distinct, which = np.unique(values[unsure], return_inverse=True)
         printed = np.array([_printed(value) for value in distinct], np.int64)
         digits[unsure], exponent[unsure] = printed[which].T
-    return from_decimals(digits, exponent)
+    exact = from_decimals(digits, exponent)
+    if (
+        exact.values.dtype == object
+        and values.dtype.itemsize == 8
+        and exact.scale < 1e150
+        and np.abs(doubles).max() < 1e150
+    ):
+        remembering = exact.values.view(Estimated)
+        remembering.estimate = doubles * float(exact.scale)
+        return exact._replace(values=remembering)
+    return exact
 
 
 def _printed(value: Any) -> tuple[int, int]:

@@ -1,15 +1,37 @@
 """Arithmetic on integer arrays that never wraps: int64 where a bound proves it safe, else Python integers."""
 
+from typing import Any
+
 import numpy as np
 
-from ipmflow._arrays import Indices, Integers, Ints, ints, u64
+from ipmflow._arrays import Floats, Indices, Integers, Ints, Mask, ints, u64
 from ipmflow._jit import kernel
 
 SAFE = 2**62
 
 
+class Estimated(np.ndarray):
+    """Python integers that came from doubles, and remember them: a pass over Python integers is 50 times slower.
+
+    `estimate` is within 2^-51 of each value, in the same order of size. Any array derived from this one has none.
+    """
+
+    estimate: Floats | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+
+def estimate(values: Integers) -> Floats:
+    """Raises OverflowError beyond the range of doubles."""
+    known = getattr(values, "estimate", None)
+    return values.astype(float) if known is None else known
+
+
 def magnitude(values: Integers) -> int:
     """The largest absolute value."""
+    if (known := getattr(values, "estimate", None)) is not None:
+        values = values[np.abs(known) == np.abs(known).max()]
     if values.dtype == object:
         return max(values.max(initial=0), -values.min(initial=0))
     return _magnitude(values) if len(values) else 0
@@ -28,7 +50,7 @@ def narrow(values: Integers) -> Integers:
     if values.dtype != object:
         return values
     try:
-        return values.astype(np.int64)
+        return np.array(values, np.int64)
     except OverflowError:
         return values
 
@@ -72,6 +94,19 @@ def times(values: Integers, factor: int) -> Integers:
 def shift_down(values: Integers, bits: int) -> Integers:
     """Divide by 2**bits, rounding down."""
     return narrow(values >> (bits if values.dtype == object else min(bits, 63)))
+
+
+def leading_bits(values: Integers, bits: int, limit: int) -> Integers:
+    """Divide by 2**bits, to within two units. The results are at most `limit`."""
+    known = getattr(values, "estimate", None)
+    if known is None or limit > 2**50 or bits == 0:
+        return shift_down(values, bits)
+    return np.floor(np.ldexp(known, -bits)).astype(np.int64)
+
+
+def is_negative(values: Integers) -> Mask:
+    known = getattr(values, "estimate", None)
+    return (values if known is None else known) < 0
 
 
 def at_most(values: Integers, limit: int) -> Integers:
@@ -139,16 +174,16 @@ def reduced_signs(tail: Indices, head: Indices, cost: Integers, potential: Integ
     if cost.dtype != object and potential.dtype != object:
         return reduced_costs(tail, head, cost, potential)
     try:
-        price, height = cost.astype(float), potential.astype(float)
+        price, height = estimate(cost), potential.astype(float)
     except OverflowError:
         return reduced_costs(tail, head, cost, potential)
     with np.errstate(all="ignore"):
         at_tail, at_head = height.take(tail), height.take(head)
-        estimate = price + at_tail - at_head
-        # Five roundings, each within 2^-53 of the sum of the sizes.
-        close = np.flatnonzero(~(np.abs(estimate) > 2.0**-50 * (np.abs(price) + np.abs(at_tail) + np.abs(at_head))))
-    estimate[close] = np.sign(reduced_costs(tail[close], head[close], cost[close], potential))
-    return estimate
+        signs = price + at_tail - at_head
+        # The roundings come to less than 2^-49 of the sum of the sizes.
+        close = np.flatnonzero(~(np.abs(signs) > 2.0**-48 * (np.abs(price) + np.abs(at_tail) + np.abs(at_head))))
+    signs[close] = np.sign(reduced_costs(tail[close], head[close], cost[close], potential))
+    return signs
 
 
 @kernel

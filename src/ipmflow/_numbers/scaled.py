@@ -35,7 +35,7 @@ class Scaled(NamedTuple):
     def exact(self) -> NDArray[Any]:
         """A new array of integers, or of Fractions if the scale is not 1, with `math.inf` where infinite."""
         if self.scale == 1:
-            numbers = self.values.copy()
+            numbers = np.array(self.values)
         else:
             numbers = np.array([Fraction(value, self.scale) for value in self.values.tolist()], object)
         if self.infinite is not None and self.infinite.any():
@@ -45,7 +45,7 @@ class Scaled(NamedTuple):
 
     def nearest(self) -> NDArray[Any]:
         """A new array of integers if the scale is 1, else of the nearest floats."""
-        return self.values.copy() if self.scale == 1 else self.floats()
+        return np.array(self.values) if self.scale == 1 else self.floats()
 
     def floats(self) -> Floats:
         if self.values.dtype != object and max(self.scale, integers.magnitude(self.values)) <= 2**53:

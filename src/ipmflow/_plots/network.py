@@ -1,104 +1,30 @@
-"""A solved or infeasible network: drawn if it is small, and summarised if it is not."""
+"""A small network, drawn arc by arc."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Mask
-from ipmflow._explain import arc_name
-from ipmflow._model.errors import InfeasibleError, UnboundedError
+from ipmflow._arrays import Floats
 from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult
-from ipmflow._numbers.scaled import nearest_float
 from ipmflow._plots.layout import layered
+from ipmflow._plots.scene import FLOW, IDLE, MARKED, PLAIN, SHADED, Scene, clipped_text, short_text
 
 MOST_NODES, MOST_ARCS = 40, 100
-_LISTED = 12
-FLOW, MARKED, IDLE, PLAIN, SHADED = "#1f6fb4", "#d1495b", "#c3c7cc", "#f4f4f2", "#ffd98a"
-
-
-class Scene(NamedTuple):
-    """What an outcome says about the arcs and nodes. `flow` is None if it has none."""
-
-    title: str
-    flow: Floats | None
-    marked: Mask
-    marked_means: str
-    shaded: Mask
-    shaded_means: str
-
-
-def scene_of(outcome: Any) -> Scene:
-    problem = outcome.problem
-    marked, shaded = np.zeros(problem.arcs, bool), np.zeros(problem.nodes, bool)
-    if isinstance(outcome, MinCostResult):
-        flow = outcome._scaled_flow.floats()
-        full = (flow == problem._capacity.floats()) & (flow != 0)
-        return Scene(
-            f"Least cost {_short(outcome.objective)}", flow, full, "full", problem._supply.values != 0, "source or sink"
-        )
-    if isinstance(outcome, MaxFlowResult):
-        side = outcome.source_side
-        cut = (
-            side[problem._tail] > side[problem._head]
-            if problem.directed
-            else side[problem._tail] != side[problem._head]
-        )
-        return Scene(
-            f"Maximum flow {_short(outcome.objective)}",
-            outcome._scaled_flow.floats(),
-            cut,
-            "minimum cut",
-            side,
-            "source side",
-        )
-    marked[np.asarray(outcome.arcs, int)] = True
-    if isinstance(outcome, RatioResult):
-        return Scene(f"Least ratio {_short(outcome.objective)}", None, marked, "best cycle", shaded, "")
-    if isinstance(outcome, UnboundedError):
-        return Scene("Unbounded", None, marked, "no limit", shaded, "")
-    assert isinstance(outcome, InfeasibleError)
-    shaded[np.asarray(outcome.nodes, int)] = True
-    short = nearest_float(outcome.shortfall.numerator, outcome.shortfall.denominator)
-    return Scene(
-        f"Infeasible: short by {_short(short)}" if short else "No cycle",
-        None,
-        marked,
-        "bottleneck",
-        shaded,
-        "overloaded",
-    )
-
-
-def _short(number: float) -> str:
-    if isinstance(number, int) and abs(number) >= 10**15:
-        number = nearest_float(number, 1)
-    return (
-        "∞"
-        if number == np.inf
-        else f"{number:,.0f}"
-        if abs(number) < 1e15 and number == int(number)
-        else f"{number:,.7g}"
-    )
-
-
-def _clipped(label: Any, most: int = 16) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in str(label))
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _arc_texts(problem: Any, scene: Scene) -> list[str]:
     if not isinstance(problem, FlowProblem):
         return [
-            f"{_short(cost)} / {_short(time)}" for cost, time in zip(problem._cost.floats(), problem._time.floats())
+            f"{short_text(cost)} / {short_text(time)}"
+            for cost, time in zip(problem._cost.floats(), problem._time.floats())
         ]
-    capacity = list(map(_short, problem._capacity.floats()))
+    capacity = list(map(short_text, problem._capacity.floats()))
     if scene.flow is None:
         return [f"≤ {room}" if room != "∞" else "" for room in capacity]
     crowded = problem.arcs > 30
     return [
-        "" if crowded and not amount else f"{_short(abs(amount))} / {room}"
+        "" if crowded and not amount else f"{short_text(abs(amount))} / {room}"
         for amount, room in zip(scene.flow, capacity)
     ]
 
@@ -120,8 +46,8 @@ def draw(figure: Any, problem: Any, scene: Scene, positions: Floats | None) -> N
     axes.set_axis_off()
     boxes = []
     for node, place in enumerate(positions):
-        text = _clipped(problem.labels[node]) + (
-            f"\n{'+' * int(supply[node] > 0)}{_short(supply[node])}" if supply[node] else ""
+        text = clipped_text(problem.labels[node]) + (
+            f"\n{'+' * int(supply[node] > 0)}{short_text(supply[node])}" if supply[node] else ""
         )
         box = {
             "boxstyle": "round,pad=0.4",
@@ -191,57 +117,3 @@ def _draw_arc(axes: Any, start: Floats, end: Floats, repeat: int, text: str, sty
 
     paper = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.9}
     axes.annotate(text, (0, 0), xycoords=along_curve, bbox=paper, zorder=2.5, annotation_clip=False, **ink)
-
-
-def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
-    problem = outcome.problem
-    figure.set_size_inches(11, 5)
-    figure.suptitle(f"{scene.title}  ({problem.nodes:,} nodes, {problem.arcs:,} arcs)")
-    left, right = figure.subplots(1, 2)
-    limits = (problem._capacity if isinstance(problem, FlowProblem) else problem._cost).floats()
-    if scene.flow is None:
-        counts = {f"{scene.marked_means} arcs": scene.marked.sum(), "other arcs": (~scene.marked).sum()}
-        if scene.shaded_means:
-            counts |= {f"{scene.shaded_means} nodes": scene.shaded.sum(), "other nodes": (~scene.shaded).sum()}
-        _bars(left, list(counts), np.array(list(counts.values())), "Extent", "count", FLOW)
-    else:
-        used, capped = np.abs(scene.flow), np.isfinite(limits)
-        quarter = np.minimum(
-            4 * used[capped & (used > 0) & (used < limits)] // limits[capped & (used > 0) & (used < limits)], 3
-        )
-        counts = {"unused": (used == 0).sum()} | {
-            f"{25 * at}–{25 * at + 25}%": (quarter == at).sum() for at in range(4)
-        }
-        counts |= {"full": ((used >= limits) & (used > 0)).sum(), "used, no limit": (~capped & (used > 0)).sum()}
-        _bars(left, list(counts), np.array(list(counts.values())), "Flow against capacity", "arcs", FLOW)
-    values, among = limits, scene.marked
-    title, unit = (
-        f"Largest of the {among.sum():,} {scene.marked_means} arcs",
-        "capacity" if isinstance(problem, FlowProblem) else "cost",
-    )
-    if isinstance(outcome, MinCostResult):
-        values = -outcome._scaled_reduced_cost.floats()
-        title, unit, among = "Full arcs with the highest shadow prices", "minus the reduced cost", values > 0
-        if not among.any():
-            title, unit, values = "Arcs with the most flow", "flow", outcome._scaled_flow.floats()
-            among = values != 0
-    arcs = np.flatnonzero(among)
-    arcs = arcs[np.argsort(-values[arcs], kind="stable")[:_LISTED]]
-    _bars(
-        right,
-        [_clipped(arc_name(problem, arc).replace("->", "→"), 34) for arc in arcs.tolist()],
-        values[arcs],
-        title,
-        unit,
-        MARKED,
-    )
-
-
-def _bars(axes: Any, names: list[str], values: Any, title: str, unit: str, colour: str) -> None:
-    bars = axes.barh(range(len(names)), np.where(np.isfinite(values), values, 0), color=colour)
-    axes.bar_label(bars, [_short(value) for value in values.tolist()], padding=3, fontsize=9)
-    axes.set_yticks(range(len(names)), names, parse_math=False)
-    axes.invert_yaxis()
-    axes.margins(x=0.18)
-    axes.set(title=title, xlabel=unit)
-    axes.spines[["top", "right"]].set_visible(False)

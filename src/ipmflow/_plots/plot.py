@@ -11,6 +11,8 @@ from ipmflow._formats.storage import Place, save_all, suffix_of
 from ipmflow._model.errors import InfeasibleError, UnboundedError, bad_argument
 from ipmflow._model.results import Result
 from ipmflow._plots import network
+from ipmflow._plots.scene import FLOW, scene_of
+from ipmflow._plots.summary import summarise
 
 
 def new_figure(**options: Any) -> Any:
@@ -57,15 +59,15 @@ def plot(
     if convergence:
         _draw_convergence(figure, outcome)
     elif positions is not None:
-        if absent := [label for label in problem.labels if label not in positions]:
-            raise bad_argument("positions", None, f"has no place for node {absent[0]!r}; give one for each node")
+        if absent := [label for label in problem.labels if np.shape(positions.get(label, ())) != (2,)]:
+            raise bad_argument("positions", None, f"has no (x, y) for node {absent[0]!r}; give one for each node")
         network.draw(
-            figure, problem, network.scene_of(outcome), np.array([positions[label] for label in problem.labels], float)
+            figure, problem, scene_of(outcome), np.array([positions[label] for label in problem.labels], float)
         )
     elif 0 < problem.nodes <= network.MOST_NODES and problem.arcs <= network.MOST_ARCS:
-        network.draw(figure, problem, network.scene_of(outcome), None)
+        network.draw(figure, problem, scene_of(outcome), None)
     else:
-        network.summarise(figure, outcome, network.scene_of(outcome))
+        summarise(figure, outcome, scene_of(outcome))
     if target is not None:
         save_figure(figure, target)
     return figure
@@ -85,13 +87,13 @@ def _draw_convergence(figure: Any, outcome: Any) -> None:
             [getattr(report, measure) for report in history],
             [report.gap for report in history],
             ".-",
-            color=network.FLOW,
+            color=FLOW,
         )
         axes.set(xlabel=measure, ylabel="gap")
     if trace is not None:
         steps = np.arange(0, len(trace.step), len(trace.step) // 3000 + 1)
-        panels[2].plot(steps, trace.potential[steps], color=network.FLOW)
-        panels[3].plot(steps, trace.cycle_length[steps], ".", markersize=2, color=network.FLOW)
+        panels[2].plot(steps, trace.potential[steps], color=FLOW)
+        panels[3].plot(steps, trace.cycle_length[steps], ".", markersize=2, color=FLOW)
         panels[2].set(xlabel="iterations", ylabel="potential Φ")
         panels[3].set(xlabel="iterations", ylabel="arcs in the cycle")
     for axes in panels:

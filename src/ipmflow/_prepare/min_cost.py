@@ -58,7 +58,7 @@ def _finite_room(arcs: Arcs, room: Integers, cost: Integers, supply: Integers) -
     That flow is made of paths from the supplies, and of negative cycles that each hold a capped arc.
     As it fills no arc that was cut down, no optimal potentials give such an arc a negative reduced cost.
     """
-    pays = cost < 0
+    pays = integers.is_negative(cost)
     limiting = ~arcs.uncapped if (pays & arcs.uncapped).any() else pays
     enough = integers.total(np.maximum(supply, 0)) + integers.total(room[limiting]) + 1
     if arcs.uncapped.any():

@@ -1,6 +1,6 @@
 """Costs too large for an engine: solve with their leading bits, then refine on the exact reduced costs.
 
-After a round in units of u, optimal potentials lie within nodes * u of the present ones. So an arc whose
+After a round in units of u, optimal potentials lie within 2 * nodes * u of the present ones. So an arc whose
 reduced cost is well beyond that keeps its flow for good, and the rest have smaller numbers than before.
 """
 
@@ -16,7 +16,7 @@ from ipmflow._numbers import integers
 def solve_narrow_flows(network: Network, engine: Engine, run: Run, hints: Hints) -> Solution:
     """Solve a clean network whose capacities suit the engine and whose costs may have any size."""
     nodes = len(network.supply)
-    limit = max(2**engine.cost_bits // (nodes + 2), 8 * nodes)
+    limit = max(2**engine.cost_bits // (nodes + 2), 32 * nodes)
     if (size := integers.magnitude(network.cost)) > limit:
         return _refine(network, engine, run, hints.start, size, limit)
     return _call(engine, network._replace(cost=integers.narrow(network.cost)), run, _usable(hints, engine))
@@ -47,7 +47,7 @@ def _refine(network: Network, engine: Engine, run: Run, start: Solution | None, 
     potential, undecided = ints(nodes), np.arange(len(tail))
     while True:
         bits = (size // limit).bit_length()
-        coarse = Network(tail, head, capacity, integers.shift_down(cost, bits), supply)
+        coarse = Network(tail, head, capacity, integers.leading_bits(cost, bits, limit), supply)
         hints = _usable(Hints(start and start._replace(potential=integers.shift_down(start.potential, bits))), engine)
         run.objective_scale = max(objective_scale >> bits, 1)
         try:
@@ -66,7 +66,7 @@ def _refine(network: Network, engine: Engine, run: Run, start: Solution | None, 
         potential = integers.add(potential, exact_change)
         if bits == 0:
             return Solution(flow, potential)
-        close = np.abs(integers.reduced_costs(tail, head, coarse.cost, change)) <= 3 * nodes
+        close = np.abs(integers.reduced_costs(tail, head, coarse.cost, change)) <= 6 * nodes
         undecided, tail, head, capacity = undecided[close], tail[close], head[close], capacity[close]
         cost = integers.reduced_costs(tail, head, cost[close], exact_change)
         supply, size = integers.net_outflow(nodes, tail, head, step.flow[close]), integers.magnitude(cost)
@@ -76,7 +76,7 @@ def _refine(network: Network, engine: Engine, run: Run, start: Solution | None, 
 def _proof_of(network: Network, coarse: Solution, reduced: Integers, bits: int) -> Integers | None:
     """The coarse flow is usually optimal as it is. Then exact potentials on its tight arcs are likely to show it."""
     nodes = len(network.supply)
-    close = np.flatnonzero(np.abs(reduced) <= nodes)
+    close = np.flatnonzero(np.abs(reduced) <= 2 * nodes + 2)
     tail, head, flow, capacity = network.tail[close], network.head[close], coarse.flow[close], network.capacity[close]
     base = integers.times(coarse.potential, 2**bits)
     exact = integers.reduced_costs(tail, head, network.cost[close], base)

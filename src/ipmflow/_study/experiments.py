@@ -48,7 +48,7 @@ class Graph(NamedTuple):
 
 
 class Case(NamedTuple):
-    """`chi` is 0 unless the method is `static-ipm`, which is given F* in the size experiment and bisects in the other."""
+    """`chi` is 0 but for `static-ipm`, which is given F* in the size experiment and bisects in the other."""
 
     experiment: str
     graph: Graph

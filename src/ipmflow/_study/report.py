@@ -95,7 +95,10 @@ def _pivot(rows: list[Row], down: Callable[[Row], str], across: Callable[[Row], 
 
 def _exponent(points: list[tuple[float, float]]) -> str:
     points = [point for point in points if min(point) > 0]
-    return f"{np.polyfit(*np.log(points).T, 1)[0]:.2f}" if len({x for x, _ in points}) > 1 else ""
+    if len({x for x, _ in points}) < 2:
+        return ""
+    across, up = np.log(points).T
+    return f"{np.polyfit(across, up, 1)[0]:.2f}"
 
 
 def _claims(sized: list[Row], scaled: list[Row]) -> str:

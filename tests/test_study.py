@@ -1,0 +1,54 @@
+import csv
+import json
+
+import pytest
+from commands import command
+
+import ipmflow
+from ipmflow._study import experiments, runner
+from ipmflow._study.report import write_report
+
+PLAN = experiments.Plan((16, 26), (20,), (200,), (1, 4), 30, 60)
+
+
+def test_a_stopped_study_resumes_and_reports(tmp_path):
+    cases, store, started = (
+        list(experiments.cases(experiments.generated_graphs(PLAN, 0), PLAN)),
+        tmp_path / "runs.json",
+        [],
+    )
+
+    def stop_at_ten(done, _):
+        if done == 10:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        runner.run_cases(cases, 60, store, stop_at_ten)
+    rows = runner.run_cases(cases, 60, store, lambda done, _: started.append(done))
+    assert started == list(range(10, len(cases))) and len(rows) == len(cases)
+    assert len({(row["graph"], row["value"] / row["scale"]) for row in rows}) == 5
+    claims = write_report(rows, tmp_path)
+    (static,) = (line.split(" | ") for line in claims.splitlines() if line.startswith("| static-ipm | dag"))
+    assert 0.5 < float(static[3]) < 1.5
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "runs.json",
+        "runs.csv",
+        "report.md",
+        "figure7.png",
+        "figure8.png",
+        "figure9.png",
+    }
+
+
+def test_the_command_takes_a_folder(tmp_path):
+    graphs, output = tmp_path / "graphs", tmp_path / "out"
+    graphs.mkdir()
+    ipmflow.write(ipmflow.generate("dag", 16), graphs / "first.max")
+    ipmflow.write(ipmflow.generate("complete", 20), graphs / "second.max")
+    (graphs / "notes.txt").write_text("no network")
+    done = command("study", "--quick", "--seconds", "60", "--instances", graphs, "--output", output)
+    assert done.returncode == 0 and "skipped" in done.stderr and "Iterations against m" in done.stdout
+    rows = csv.DictReader((output / "runs.csv").read_text().splitlines())
+    assert {(row["graph"], row["kind"]) for row in rows} == {("first.max", "dag"), ("second.max", "complete")}
+    (output / "runs.json").write_text(json.dumps({"format": 99}))
+    assert command("study", "--instances", graphs, "--output", output).returncode == 2
