@@ -126,7 +126,7 @@ def draw(times: dict[tuple[str, str, int], float], powers: list[int]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--powers", type=int, nargs="+", default=[11, 14, 17, 20], help="sizes, as powers of two")
-    parser.add_argument("--seconds", type=float, default=20, help="for one solve; a tenth of it for the other methods")
+    parser.add_argument("--seconds", type=float, default=10, help="for one solve; a tenth of it for the other methods")
     options = parser.parse_args()
     powers, limit = options.powers, options.seconds
     times = measure(powers, powers[0], limit)

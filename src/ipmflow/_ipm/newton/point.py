@@ -10,7 +10,7 @@ and conservation of x + dx is then a Laplacian system for dy with the conductanc
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,10 @@ class Point(NamedTuple):
 
 
 def blank_point(nodes: int, arc: Indices, tail: Indices, head: Indices, edge: Indices) -> Point:
-    return Point(arc, tail, head, edge, *(np.empty(size) for size in [len(arc)] * 9 + [nodes]))
+    # Single precision does for the aims: the step is derived from them as they are stored.
+    kinds = [np.float64] * 6 + [np.float32] * 2 + [np.float64]
+    arrays: list[Any] = [np.empty(len(arc), kind) for kind in kinds] + [np.empty(nodes)]
+    return Point(arc, tail, head, edge, *arrays)
 
 
 STATE = ("flow", "room", "floor", "ceiling", "mismatch")
@@ -119,7 +122,8 @@ def aim_at_path(point: Point, barrier: float, second_order: float) -> None:
         floor_aim = (barrier + second_order * dx * z * (1 + dx * per_flow)) * per_flow - z
         ceiling_aim = (barrier - second_order * dx * w * (1 - dx * per_room)) * per_room - w
         point.floor_aim[i], point.ceiling_aim[i] = floor_aim, ceiling_aim
-        point.change[i] = x + point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i])
+        aim = np.float64(point.floor_aim[i]) - np.float64(point.ceiling_aim[i])
+        point.change[i] = x + point.conductance[i] * (aim - point.mismatch[i])
     _scatter(point)
 
 
@@ -130,7 +134,7 @@ def direct(point: Point, lift: Floats) -> tuple[float, float]:
         point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
     primal_loss = dual_loss = 0
     for i in range(len(point.arc)):
-        floor_aim, ceiling_aim = point.floor_aim[i], point.ceiling_aim[i]
+        floor_aim, ceiling_aim = np.float64(point.floor_aim[i]), np.float64(point.ceiling_aim[i])
         dx = point.change[i] = point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i] - point.change[i])
         flow_gain, room_gain = dx / point.flow[i], -dx / point.room[i]
         primal_loss = max(primal_loss, ordinal(max(-flow_gain, -room_gain)))

@@ -82,7 +82,10 @@ class Watch:
 
     def _rounded(self, flow: np.ndarray, potential: np.ndarray) -> finish.Rounding:
         """The traces of flow that the barrier keeps on idle arcs will round away, so they do not count."""
-        slacks = np.maximum(flow - _TRACE, 0), np.maximum(self.network.capacity - flow - _TRACE, 0)
+        slacks = flow.copy(), self.network.capacity - flow
+        for slack in slacks:  # In place, since this is the peak of the solve's memory.
+            slack -= _TRACE
+            np.maximum(slack, 0, out=slack)
         return finish.round_potentials(self.network, *slacks, potential)
 
     def snapshot(self) -> tuple[np.ndarray | None, np.ndarray]:
