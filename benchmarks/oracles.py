@@ -98,7 +98,7 @@ def exponent(rows: dict[int, Any], key: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--powers", type=int, nargs="+", default=list(range(10, 16)), help="sizes, as powers of two")
-    parser.add_argument("--seconds", type=float, default=150, help="for one solve; a tenth of it for Howard's oracle")
+    parser.add_argument("--seconds", type=float, default=60, help="for one solve; a quarter of it for Howard's oracle")
     options = parser.parse_args()
     lines, details = [], []
     for family in FAMILIES:
@@ -106,11 +106,9 @@ def main() -> None:
             rows: dict[int, Any] = {}
             measure(ipmflow.generate(family, 200), name, options.seconds)
             for power in options.powers:
-                limit = options.seconds / (10 if name == "howard" else 1)
-                # A solve at twice the size takes at least four times as long with Howard's oracle.
-                hopeless = rows and (
-                    not rows[power - 1] or (name == "howard" and rows[power - 1]["seconds"] > limit / 4)
-                )
+                limit = options.seconds / (4 if name == "howard" else 1)
+                # A solve at twice the size takes about four times as long.
+                hopeless = rows and (not rows[power - 1] or rows[power - 1]["seconds"] > limit / 4)
                 rows[power] = None if hopeless else measure(ipmflow.generate(family, 2**power), name, limit)
                 print(family, name, power, rows[power], file=sys.stderr)
             largest = max((power for power, row in rows.items() if row), default=None)

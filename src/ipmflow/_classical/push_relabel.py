@@ -48,7 +48,7 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     if (received < 0).any():  # A starting flow can leave a node sending more than it gets; the sink then gets less.
         _pull(graph, received, run)
     flow = arc_flows(graph, capacity)
-    _fill_terminal_arcs(tail, head, capacity, source, sink, -returned, received, flow)
+    run.edge_updates += _fill_terminal_arcs(tail, head, capacity, source, sink, -returned, received, flow)
     source_side[source], source_side[sink] = True, False
     return CutSolution(flow, source_side)
 
@@ -259,7 +259,9 @@ def _load_inner_flow(
 @kernel
 def _fill_terminal_arcs(
     tail: Indices, head: Indices, capacity: Ints, source: int, sink: int, sent: Ints, received: Ints, flow: Ints
-) -> None:
+) -> int:
+    """Returns how many of them carry flow."""
+    used = 0
     for arc in range(len(tail)):
         if head[arc] == source or tail[arc] == sink:
             flow[arc] = 0
@@ -269,3 +271,5 @@ def _fill_terminal_arcs(
         elif head[arc] == sink and tail[arc] != source:
             flow[arc] = min(capacity[arc], received[tail[arc]])
             received[tail[arc]] -= flow[arc]
+        used += (flow[arc] > 0) & ((tail[arc] == source) | (head[arc] == sink))
+    return used
