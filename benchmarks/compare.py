@@ -1,6 +1,7 @@
 """Time every method beside OR-Tools and LEMON, and write the tables and the plot of docs/performance.md."""
 
 import argparse
+import contextlib
 import math
 import multiprocessing
 import sys
@@ -70,12 +71,13 @@ def applies(name: str, arrays: Arrays) -> bool:
 
 
 def repeat(solver: Solver, arrays: Arrays, pipe: Connection) -> None:
-    runs: list[tuple[float, int]] = []
-    while len(runs) < 5 and sum(seconds for seconds, _ in runs) < 1:
+    began = time.perf_counter()
+    for _ in range(5):
         start = time.perf_counter()
         objective = solver(arrays)
-        runs.append((time.perf_counter() - start, objective))
-    pipe.send(min(runs))
+        pipe.send((time.perf_counter() - start, objective))
+        if time.perf_counter() - began > 1:
+            break
 
 
 def timed(solver: Solver, arrays: Arrays, limit: float, objectives: set[int]) -> float:
@@ -84,9 +86,15 @@ def timed(solver: Solver, arrays: Arrays, limit: float, objectives: set[int]) ->
     worker = multiprocessing.get_context("fork").Process(target=repeat, args=(solver, arrays, writer))
     worker.start()
     writer.close()
-    seconds, objective = reader.recv() if reader.poll(limit) else (math.inf, None)
+    runs = []
+    with contextlib.suppress(EOFError):
+        while reader.poll(limit):
+            runs.append(reader.recv())
+    seconds, objective = min(runs, default=(math.inf, None))
     worker.kill()
     worker.join()
+    if not runs and worker.exitcode == 1:
+        sys.exit("a solver failed")
     objectives |= {objective} - {None}
     if len(objectives) > 1:
         sys.exit(f"the solvers disagree: {objectives}")

@@ -23,6 +23,8 @@ def test_any_earlier_result_is_a_safe_start(method, data, seed):
     if "cost" in data:
         earlier |= {"cost": rng.integers(-9, 9, arcs) / (1 + seed % 3), "supply": [0] * len(data["supply"])}
     assert_agrees(data, method=method, start=solve(earlier))
+    if "source" in data and method == "auto":
+        assert_agrees(data, method="push-relabel", start=solve(earlier))
 
 
 @pytest.mark.parametrize("family", ["expander", "streets", "terrain", "pipeline"])
@@ -41,7 +43,10 @@ def test_a_small_change_takes_few_pivots(family):
 def test_max_flow_from_a_start_that_no_longer_fits(seed):
     problem = ipmflow.generate("layers", 3000, seed)
     changed = problem.replace(capacity=problem.capacity * np.random.default_rng(seed).integers(0, 3, problem.arcs))
-    assert ipmflow.solve(changed, start=ipmflow.solve(problem)).objective == ipmflow.solve(changed).objective
+    assert (
+        ipmflow.solve(changed, method="push-relabel", start=ipmflow.solve(problem)).objective
+        == ipmflow.solve(changed).objective
+    )
 
 
 def test_a_useless_start_is_dropped_and_a_foreign_one_refused():

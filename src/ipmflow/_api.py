@@ -41,7 +41,8 @@ def min_cost_flow(
         ``"exact"``; ``"supply-at-most"``, ``"demand-at-most"`` or ``"both-at-most"`` to make those upper limits; or
         ``"ship-most"`` to make both limits, ship as much as possible, and do that at the least cost.
     start
-        A result for the same arcs with other numbers. After a small change it saves most of the work.
+        A result for the same arcs with other numbers. After a small change to a min-cost problem it saves
+        most of the work.
     method
         A name from `METHODS`, or a settings object.
     time_limit

@@ -70,7 +70,8 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     from ipmflow._classical import push_relabel
 
     run.method = "push-relabel"
-    return push_relabel.max_flow(network, run, hints)
+    # Mending an earlier max flow is as often slower as faster.
+    return push_relabel.max_flow(network, run, NO_HINTS)
 
 
 def _from_start(network: Network, start: Solution, run: Run) -> Solution | None:

@@ -172,6 +172,6 @@ def _greatest(
     if function is not None:
         for name in options.keys() - inspect.signature(function).parameters.keys() - {"cutoff"}:
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
-    edges = Edges(G, both_ways=not G.is_directed())
+    edges = Edges(G)
     with edges.networkx_errors():
         return edges, solve(edges.max_flow_problem(s, t, capacity, options.get("cutoff")))

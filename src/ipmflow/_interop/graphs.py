@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from ipmflow._extras import require
@@ -18,19 +19,30 @@ nx = require("networkx", "networkx")
 
 
 class Edges:
-    """A graph's edges in a fixed order. `keys` are (u, v), or (u, v, key) in a multigraph."""
+    """A graph's edges in the order of its adjacency, so an undirected edge comes once each way."""
 
-    def __init__(self, graph: Any, both_ways: bool = False) -> None:
+    def __init__(self, graph: Any) -> None:
         self.graph, self.nodes = graph, list(graph)
         self.index = {node: at for at, node in enumerate(self.nodes)}
-        rows: list[Any]
-        if both_ways:
-            rows = [(u, v, data) for u, neighbours in graph.adjacency() for v, data in neighbours.items()]
-        else:
-            rows = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
-        self.keys, self.data = [row[:-1] for row in rows], [row[-1] for row in rows]
-        self.tail, self.head = ([self.index[key[end]] for key in self.keys] for end in (0, 1))
+        self._rows = list(graph.adjacency())
+        self.tail: list[int] = []
+        self.head: list[int] = []
+        self.data: list[Any] = []
+        # No tuple for each edge: making them wakes the garbage collector, which then walks the whole graph.
+        for u, neighbours in self._rows:
+            if graph.is_multigraph():
+                for v, parallel in neighbours.items():
+                    self.head += [self.index[v]] * len(parallel)
+                    self.data += parallel.values()
+            else:
+                self.head += map(self.index.__getitem__, neighbours)
+                self.data += neighbours.values()
+            self.tail += [self.index[u]] * (len(self.head) - len(self.tail))
         self._kinds: set[type] = set()
+
+    @cached_property
+    def keys(self) -> list[tuple[Hashable, Hashable]]:
+        return [(self.nodes[u], self.nodes[v]) for u, v in zip(self.tail, self.head)]
 
     def values(self, attribute: Hashable | Callable[..., Any], default: float) -> list[Any]:
         if callable(attribute):
@@ -42,7 +54,9 @@ class Edges:
         return values
 
     def min_cost_problem(self, demands: list[Any], capacity: list[Any], weight: Hashable) -> MinCostProblem:
-        cost = [price if room != 0 else 0 for price, room in zip(self.values(weight, 0), capacity)]
+        cost = self.values(weight, 0)
+        if 0 in capacity:  # NetworkX never looks at a closed edge's weight, which may be infinite.
+            cost = [price if room != 0 else 0 for price, room in zip(cost, capacity)]
         demand = numbers(demands, "demand", None)
         supply = demand._replace(values=negate(demand.values))
         return MinCostProblem(self.tail, self.head, cost=cost, capacity=capacity, supply=supply, labels=self.nodes)
@@ -86,14 +100,10 @@ class Edges:
         return number if Fraction in self._kinds or isinstance(number, int) else Decimal(format_number(number))
 
     def flow_dict(self, result: Any) -> dict[Hashable, dict[Hashable, Any]]:
-        flows: dict[Hashable, dict[Hashable, Any]] = {node: {} for node in self.nodes}
+        amounts = iter(self.flows(result))
         if self.graph.is_multigraph():
-            for (u, v, key), amount in zip(self.keys, self.flows(result)):
-                flows[u].setdefault(v, {})[key] = amount
-        else:
-            for (u, v), amount in zip(self.keys, self.flows(result)):
-                flows[u][v] = amount
-        return flows
+            return {u: {v: dict(zip(keys, amounts)) for v, keys in neighbours.items()} for u, neighbours in self._rows}
+        return {u: dict(zip(neighbours, amounts)) for u, neighbours in self._rows}
 
     @contextmanager
     def networkx_errors(self) -> Iterator[None]:
