@@ -4,6 +4,7 @@ Extra arcs and the extra node come after the user's, so a plain instance's answe
 """
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -46,8 +47,8 @@ def plain_max_flow(problem: MaxFlowProblem) -> MaxFlowInstance:
 
 
 def _extended(arcs: Arcs, tail: Indices, head: Indices, capacity: Integers, uncapped: Integers) -> Arcs:
-    more = tail, head, ints(len(tail)), capacity, uncapped
-    return Arcs(arcs.nodes, *(np.concatenate(pair) for pair in zip(arcs[1:], more)))
+    pairs: Any = zip(arcs[1:], (tail, head, ints(len(tail)), capacity, uncapped))
+    return Arcs(arcs.nodes, *(np.concatenate(pair) for pair in pairs))
 
 
 def users_flow(problem: FlowProblem, flow: Integers) -> Integers:
