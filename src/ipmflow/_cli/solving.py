@@ -87,7 +87,7 @@ def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], outpu
 
 def require_targets(targets: list[str | None], inputs: list[str | None]) -> None:
     """Refuse, before any work, a file that cannot be written or whose writing would lose another."""
-    taken = [os.path.realpath(path) for path in inputs if path not in (None, "-") and path]
+    taken = [os.path.realpath(path) for path in inputs if path and path != "-"]
     for target in targets:
         if target and target != "-":
             require_writable(target)
@@ -126,8 +126,9 @@ def _as_text(outcome: Outcome, with_flows: bool) -> str:
         return f"{export.STATUS[type(outcome)]}: {outcome}"
     stats, (noun, proof) = outcome.stats, _WORDS[type(outcome)]
     repairs = f", {stats.repairs:,} repairs" if stats.repairs else ""
-    limited = isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact"
-    shipped = f", shipping {outcome.shipped}" if isinstance(outcome, MinCostResult) and limited else ""
+    shipped = ""
+    if isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact":
+        shipped = f", shipping {outcome.shipped}"
     lines = [
         f"optimal: {noun} {format_number(outcome.exact.objective)}{shipped}",
         f"proved by {proof}; {stats.method}, {stats.iterations:,} iterations{repairs}, {stats.seconds:.3f} s",
@@ -143,6 +144,6 @@ def _flow_lines(result: FlowResult, problem: Problem) -> list[str]:
     lines = [
         f"  {arc_name(problem, arc)}: {format_number(quotient(int(flow[arc]), scale))}" for arc in used[:_FLOWS_SHOWN]
     ]
-    return lines + [f"  and {len(used) - len(lines):,} more; --output flows.csv saves them all"] * (
-        len(used) > len(lines)
-    )
+    if len(used) > _FLOWS_SHOWN:
+        lines.append(f"  and {len(used) - _FLOWS_SHOWN:,} more; --output flows.csv saves them all")
+    return lines
