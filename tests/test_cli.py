@@ -76,3 +76,12 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
         assert process.wait(60) == 130
     os.close(ours)
     assert [path.name for path in tmp_path.iterdir()] == ["large.min"]
+
+
+def test_an_input_is_not_overwritten_under_another_name(tmp_path):
+    original, alias = tmp_path / "network.min", tmp_path / "alias.min"
+    original.write_text(DEPOTS.read_text())
+    os.link(original, alias)
+    done = command("solve", original, "--output", alias)
+    assert done.returncode == 2 and "would be lost" in done.stderr
+    assert alias.read_text() == DEPOTS.read_text()

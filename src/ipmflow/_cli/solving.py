@@ -87,13 +87,20 @@ def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], outpu
 
 def require_targets(targets: list[str | None], inputs: list[str | None]) -> None:
     """Refuse, before any work, a file that cannot be written or whose writing would lose another."""
-    taken = [os.path.realpath(path) for path in inputs if path and path != "-"]
+    taken = [path for path in inputs if path and path != "-"]
     for target in targets:
         if target and target != "-":
             require_writable(target)
-            if os.path.realpath(target) in taken:
+            if any(_same_file(target, path) for path in taken):
                 raise InputError("is named twice in this command and would be lost; write to another file", file=target)
-            taken.append(os.path.realpath(target))
+            taken.append(target)
+
+
+def _same_file(first: str, second: str) -> bool:
+    # Names alone miss hard links, and file systems that ignore case.
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
 
 
 def attempt(problem: Problem, options: dict[str, Any]) -> Outcome:
