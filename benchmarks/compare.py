@@ -19,6 +19,7 @@ from pylmcf import pylmcf_cpp
 from report import DOCS, machine, publish, table
 
 import ipmflow
+from ipmflow._engines.table import ENGINES
 
 FAMILIES = ("expander", "thicket", "streets", "terrain", "pipeline", "matching", "layers", "voxels")
 AT_EVERY_SIZE = ("auto", "newton-ipm")
@@ -58,7 +59,7 @@ def lemon(function: Callable[..., Any], arrays: Arrays) -> int:
     return int(function(*(arrays[name] for name in ("supply", "tail", "head", "capacity", "cost"))) @ arrays["cost"])
 
 
-OURS: dict[str, Solver] = {name: partial(ours, name) for name in ipmflow.METHODS}
+OURS: dict[str, Solver] = {name: partial(ours, name) for name in ENGINES}
 PEERS: dict[str, Solver] = {
     "OR-Tools": or_tools,
     "LEMON simplex": partial(lemon, pylmcf_cpp.lmcf),
@@ -67,7 +68,9 @@ PEERS: dict[str, Solver] = {
 
 
 def applies(name: str, arrays: Arrays) -> bool:
-    return name not in ("push-relabel", "edmonds-karp") if "cost" in arrays else not name.startswith("LEMON")
+    if name in ENGINES:
+        return "cost" not in arrays or "min_cost" in ENGINES[name].solves
+    return "cost" in arrays or not name.startswith("LEMON")
 
 
 def repeat(solver: Solver, arrays: Arrays, pipe: Connection) -> None:

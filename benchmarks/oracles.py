@@ -14,13 +14,13 @@ import numpy as np
 from report import machine, publish, table
 
 import ipmflow
-from ipmflow._dynamic.chain import NO_CYCLE, best_cycle
-from ipmflow._dynamic.mirror import lift
-from ipmflow._engine.run import Run
+from ipmflow._engines.cycles import loop
+from ipmflow._engines.cycles.oracles import dynamic
+from ipmflow._engines.cycles.oracles.one_by_one import HowardOracle
+from ipmflow._engines.dynamic.chain import NO_CYCLE, best_cycle
+from ipmflow._engines.dynamic.mirror import lift
+from ipmflow._engines.run import Run
 from ipmflow._graph.short_tree import tree_potentials
-from ipmflow._ipm.cycles import loop
-from ipmflow._ipm.oracles import dynamic
-from ipmflow._ipm.oracles.one_by_one import HowardOracle
 
 FAMILIES = ("terrain", "streets", "expander")
 ORACLES = ("howard", "trees", "dynamic")

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ipmflow._engine.run import Run
+from ipmflow._engines.run import Run
 
 # No deadline: the first example of a test may have to compile.
 settings.register_profile(

@@ -1,19 +1,19 @@
 from . import networkx as networkx
 from . import scipy as scipy
-from ._api import max_flow, min_cost_flow, min_ratio_cycle, solve
-from ._dynamic.structure import Cycle, DynamicMinRatioCycle
+from ._api.calls import max_flow, min_cost_flow, min_ratio_cycle, solve
+from ._api.matrices import MatrixResult, assignment, transport
+from ._api.scenarios import solve_many
+from ._api.verify import Verdict, verify
+from ._engines.dynamic.structure import Cycle, DynamicMinRatioCycle
+from ._engines.table import METHODS
 from ._formats.files import read, write
-from ._interop.matrices import MatrixResult, assignment, transport
-from ._many import solve_many
-from ._methods import METHODS
+from ._generate.families import generate
 from ._model.errors import FlowError, InfeasibleError, InputError, NumericalError, TimeLimitError, UnboundedError
 from ._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
 from ._model.reports import Progress, Stats, Trace
 from ._model.results import MaxFlowResult, MinCostResult, RatioResult
 from ._model.settings import CycleIPM, NewtonIPM
 from ._plots.plot import plot
-from ._study.generators import generate
-from ._verify import Verdict, verify
 
 __version__: str
 

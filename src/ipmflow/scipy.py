@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._api import solve
-from ipmflow._extras import require
+from ipmflow._api.calls import solve
 from ipmflow._model.errors import InputError
+from ipmflow._model.extras import require
 from ipmflow._model.problems import MaxFlowProblem
 
 __all__ = ["MaximumFlowResult", "maximum_flow"]
@@ -58,5 +58,5 @@ def maximum_flow(csgraph: Any, source: int, sink: int, *, method: str = "dinic")
         raise InputError("a flow passes 2^63, which a SciPy matrix cannot hold; use ipmflow.max_flow")
     ends = np.append(entries.row, entries.col), np.append(entries.col, entries.row)
     return MaximumFlowResult(
-        result.objective, type(csgraph)((np.append(result.flow, -result.flow), ends), csgraph.shape)
+        int(result.objective), type(csgraph)((np.append(result.flow, -result.flow), ends), csgraph.shape)
     )

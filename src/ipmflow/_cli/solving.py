@@ -8,14 +8,13 @@ import numpy as np
 
 import ipmflow
 from ipmflow._cli.console import Exit, printable, progress_display, say
-from ipmflow._explain import arc_name
+from ipmflow._engines.table import engine_for
 from ipmflow._formats import export
 from ipmflow._formats.files import TABLE_SUFFIXES, nodes_file_for
 from ipmflow._formats.storage import name_of, require_writable, save_all, suffix_of
-from ipmflow._methods import settings_for
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
-from ipmflow._model.problems import Problem, RatioProblem
-from ipmflow._model.results import FlowResult, MaxFlowResult, MinCostResult, RatioResult, Result
+from ipmflow._model.problems import Problem, RatioProblem, arc_name
+from ipmflow._model.results import FlowResult, MaxFlowResult, MinCostResult, RatioResult, Result, scaled_flow
 from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
 
@@ -36,7 +35,7 @@ def solve_file(
     nodes_output: str | None,
     as_json: bool,
 ) -> Exit:
-    settings_for(options["method"])
+    engine_for(options["method"])
     if output == "-" and as_json:
         raise InputError("--json and --output - both want standard output; give --output a file")
     if nodes_output is not None and (output is None or suffix_of(nodes_output) not in TABLE_SUFFIXES):
@@ -146,7 +145,7 @@ def _as_text(outcome: Outcome, with_flows: bool) -> str:
 
 
 def _flow_lines(result: FlowResult, problem: Problem) -> list[str]:
-    flow, scale, *_ = result._scaled_flow
+    flow, scale, *_ = scaled_flow(result)
     used = np.flatnonzero(flow)
     lines = [
         f"  {arc_name(problem, arc)}: {format_number(quotient(int(flow[arc]), scale))}" for arc in used[:_FLOWS_SHOWN]

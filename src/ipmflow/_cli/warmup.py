@@ -6,6 +6,7 @@ import time
 
 import ipmflow
 from ipmflow._cli.console import say
+from ipmflow._engines.table import ENGINES
 
 _TAIL, _HEAD = [0, 0, 1, 1, 2, 3], [1, 2, 2, 3, 3, 0]
 _CAPACITY, _COST = [4, 2, 2, 3, 5, 1], [2, 2, 1, 3, 1, 4]
@@ -14,10 +15,12 @@ _CAPACITY, _COST = [4, 2, 2, 3, 5, 1], [2, 2, 1, 3, 1, 4]
 def compile_everything() -> None:
     started = time.perf_counter()
     ipmflow.read(io.StringIO("p max 2 1\nn 1 s\nn 2 t\na 1 2 0.5\n"))
-    for name in ipmflow.METHODS:
-        ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=name)
-        with contextlib.suppress(ipmflow.InputError):  # Some methods solve max flow only.
-            ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=name)
+    for engine in ENGINES.values():
+        ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=engine.settings)
+        if "min_cost" in engine.solves:
+            ipmflow.min_cost_flow(
+                _TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=engine.settings
+            )
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
     for family in ("thicket", "matching"):  # Large enough for pricing in, renumbering and auto's measures.

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ipmflow._extras import require
 from ipmflow._formats.decoding import table_text
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
+from ipmflow._model.extras import require
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

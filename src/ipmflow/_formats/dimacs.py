@@ -10,9 +10,9 @@ import numpy as np
 
 from ipmflow._arrays import Indices, ints
 from ipmflow._formats.records import Lines, Records
-from ipmflow._model.errors import InputError
+from ipmflow._model.errors import InputError, fault_of
 from ipmflow._model.limits import size_fault
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.text import format_all
@@ -55,7 +55,7 @@ def _located(error: InputError, arcs: Records) -> InputError:
     field = (error.argument or "").upper()
     if error.index is None or field not in arcs.names:
         return InputError(str(error), file=arcs.lines.name)
-    message = f"{field} {error._fault}"
+    message = f"{field} {fault_of(error)}"
     return arcs.lines.error(int(arcs.starts[error.index]), message, arcs.names.index(field) + 1)
 
 
@@ -152,17 +152,16 @@ def _ratio(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -
 
 def format_problem(problem: Problem) -> str:
     if isinstance(problem, MinCostProblem):
-        kind, columns = "min", [problem._lower, problem._capacity, problem._cost]
-        node_lines = [
-            f"n {node} {amount}\n" for node, amount in enumerate(format_all(problem._supply), 1) if amount != "0"
-        ]
+        data = data_of(problem)
+        kind, columns = "min", [data.lower, data.capacity, data.cost]
+        node_lines = [f"n {node} {amount}\n" for node, amount in enumerate(format_all(data.supply), 1) if amount != "0"]
     elif isinstance(problem, RatioProblem):
-        kind, columns, node_lines = "ratio", [problem._cost, problem._time], []
+        kind, columns, node_lines = "ratio", [data_of(problem).cost, data_of(problem).time], []
     else:
         assert isinstance(problem, MaxFlowProblem)
-        if problem._lower.values.any():
+        if data_of(problem).lower.values.any():
             raise InputError("a DIMACS max file has no lower bounds; write this problem as a table", argument="problem")
-        kind, columns = "max", [problem._capacity]
+        kind, columns = "max", [data_of(problem).capacity]
         node_lines = [f"n {problem.source + 1} s\n", f"n {problem.sink + 1} t\n"]
     header = f"p {kind} {problem.nodes} {problem.arcs}\n"
     named = () if isinstance(problem.labels, range) else enumerate(map(str, problem.labels), 1)
@@ -171,5 +170,5 @@ def format_problem(problem: Problem) -> str:
 
 
 def arc_lines(tag: str, problem: Problem, columns: Sequence[Scaled]) -> Iterable[str]:
-    ends = (problem._tail + 1).tolist(), (problem._head + 1).tolist()
+    ends = (data_of(problem).tail + 1).tolist(), (data_of(problem).head + 1).tolist()
     return map((tag + " {}" * (2 + len(columns)) + "\n").format, *ends, *map(format_all, columns))

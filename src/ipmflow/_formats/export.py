@@ -10,78 +10,17 @@ from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
-from ipmflow._extras import require
 from ipmflow._formats.cells import FORMULA_STARTS
-from ipmflow._model.errors import FlowError, InfeasibleError, InputError, TimeLimitError, UnboundedError, bad_argument
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result
+from ipmflow._model.columns import Columns
+from ipmflow._model.errors import FlowError, InfeasibleError, InputError, TimeLimitError, UnboundedError
+from ipmflow._model.extras import require
+from ipmflow._model.problems import data_of
+from ipmflow._model.results import MinCostResult, RatioResult, Result, arc_columns, node_columns
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.text import format_all, format_number
 
 STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", TimeLimitError: "time-limit"}
 _SHEET_ROWS = 2**20
-
-# A column is exact numbers, or a list of labels, words or truth values.
-Columns = dict[str, Scaled | list[Any]]
-
-
-def arc_columns(item: Problem | Result) -> Columns:
-    """For a ratio result, the arcs of the cycle in order; otherwise all arcs."""
-    problem: Any = item if isinstance(item, Problem) else item.problem
-    rows: Any = item.arcs if isinstance(item, RatioResult) else slice(None)
-    table: Columns = {
-        title: [problem.labels[node] for node in ends[rows].tolist()]
-        for title, ends in (("from", problem._tail), ("to", problem._head))
-    }
-    for name in ("lower", "capacity", "cost", "time"):
-        if name in problem._fields and (name != "lower" or problem._lower.values.any()):
-            column = getattr(problem, f"_{name}")
-            table[name] = column._replace(values=column.values[rows])
-    if isinstance(item, RatioResult):
-        table["direction"] = Scaled(item.direction)
-    elif isinstance(item, MinCostResult):
-        table |= {"flow": item._scaled_flow, "reduced_cost": item._scaled_reduced_cost}
-    elif isinstance(item, MaxFlowResult):
-        from_side, to_side = item.source_side[problem._tail], item.source_side[problem._head]
-        table |= {
-            "flow": item._scaled_flow,
-            "in_cut": ((from_side > to_side) if problem.directed else (from_side != to_side)).tolist(),
-        }
-    return table
-
-
-def node_columns(item: Problem | Result) -> Columns:
-    problem: Any = item if isinstance(item, Problem) else item.problem
-    table: Columns = {"node": list(problem.labels)}
-    if isinstance(problem, MinCostProblem):
-        table["supply"] = problem._supply
-    elif isinstance(problem, MaxFlowProblem):
-        table["role"] = [{problem.source: "source", problem.sink: "sink"}.get(node) for node in range(problem.nodes)]
-    if isinstance(item, MinCostResult):
-        table["outflow"] = item._scaled_outflow
-    if isinstance(item, MaxFlowResult):
-        table["source_side"] = item.source_side.tolist()
-    elif isinstance(item, Result) and item.exact._potential is not None:
-        table["potential"] = item.exact._potential
-    return table
-
-
-def as_frame(result: Result, table: str, library: str) -> Any:
-    if table not in ("arcs", "nodes"):
-        raise bad_argument("table", None, f"is {table!r}; choose 'arcs' or 'nodes'")
-    if library not in ("pandas", "polars"):
-        raise bad_argument("library", None, f"is {library!r}; choose 'pandas' or 'polars'")
-    columns = (arc_columns if table == "arcs" else node_columns)(result)
-    return require(library, library).DataFrame(
-        {title: _for_frame(column, library) for title, column in columns.items()}
-    )
-
-
-def _for_frame(column: Scaled | list[Any], library: str) -> Any:
-    if isinstance(column, list):
-        mixed = len(set(map(type, column)) - {type(None)}) > 1
-        return list(map(str, column)) if mixed and library == "polars" else column
-    return column.nearest() if column.infinite is None else column.floats()
 
 
 def as_csv(table: Columns, delimiter: str) -> bytes:
@@ -135,10 +74,11 @@ def _sheet_numbers(column: Scaled) -> list[Any]:
 def summary(outcome: Result | FlowError) -> dict[str, Any]:
     """The JSON object of `--json`."""
     problem, stats = outcome.problem, asdict(outcome.stats)
+    data = data_of(problem)
     report: dict[str, Any]
 
     def arcs(chosen: Any) -> list[Any]:
-        return [[problem.labels[problem._tail[arc]], problem.labels[problem._head[arc]]] for arc in chosen]
+        return [nodes([data.tail[arc], data.head[arc]]) for arc in chosen]
 
     def nodes(chosen: Any) -> list[Any]:
         return [problem.labels[node] for node in chosen]

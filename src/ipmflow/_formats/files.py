@@ -10,9 +10,11 @@ from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.records import Lines
 from ipmflow._formats.storage import Content, Place, load, name_of, save_all, suffix_of
 from ipmflow._formats.tables import Options, read_tables
+from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
-from ipmflow._model.results import Result
+from ipmflow._model.results import Result, arc_columns, node_columns
+from ipmflow._model.types import Balance
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")
@@ -27,7 +29,7 @@ def read(
     nodes: Any = None,
     source: Hashable = None,
     sink: Hashable = None,
-    balance: str = "exact",
+    balance: Balance = "exact",
     directed: bool = True,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
@@ -118,7 +120,7 @@ def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | No
     if nodes is not None:
         if not isinstance(item, Problem | Result) or suffix_of(nodes) not in TABLE_SUFFIXES:
             raise bad_argument("nodes", None, "needs a problem or a result, and a name ending in .csv, .tsv or .xlsx")
-        files.append((nodes, _encoded_tables({"nodes": export.node_columns(item)}, suffix_of(nodes))))
+        files.append((nodes, _encoded_tables({"nodes": node_columns(item)}, suffix_of(nodes))))
     save_all(files)
 
 
@@ -135,8 +137,8 @@ def _encoded(item: Problem | solutions.Outcome, suffix: str) -> bytes:
     if suffix in TABLE_SUFFIXES:
         if not isinstance(item, Problem | Result):
             raise bad_argument("item", None, "has no flow to put in a table; write it as .json or as a DIMACS solution")
-        nodes = {"nodes": export.node_columns(item)} if suffix == ".xlsx" else {}
-        return _encoded_tables({"arcs": export.arc_columns(item)} | nodes, suffix)
+        nodes = {"nodes": node_columns(item)} if suffix == ".xlsx" else {}
+        return _encoded_tables({"arcs": arc_columns(item)} | nodes, suffix)
     if suffix == ".json":
         if isinstance(item, Problem):
             raise bad_argument("target", None, "ends in .json, which is for answers; use .csv, .xlsx or DIMACS")
@@ -144,7 +146,7 @@ def _encoded(item: Problem | solutions.Outcome, suffix: str) -> bytes:
     return (dimacs.format_problem(item) if isinstance(item, Problem) else solutions.format_solution(item)).encode()
 
 
-def _encoded_tables(tables: dict[str, export.Columns], suffix: str) -> bytes:
+def _encoded_tables(tables: dict[str, Columns], suffix: str) -> bytes:
     if suffix == ".xlsx":
         return export.as_workbook(tables)
     return export.as_csv(next(iter(tables.values())), _DELIMITERS[suffix])

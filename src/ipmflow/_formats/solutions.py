@@ -15,7 +15,7 @@ from ipmflow._formats.dimacs import arc_lines
 from ipmflow._formats.records import Lines
 from ipmflow._model.errors import InfeasibleError, InputError, UnboundedError
 from ipmflow._model.problems import Problem
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result
+from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result, scaled_flow, scaled_potential
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import MOST_DIGITS, Scaled
 from ipmflow._numbers.text import format_all, format_number, parse_number
@@ -49,11 +49,11 @@ def format_solution(outcome: Outcome) -> str:
         return "".join(["c ipmflow status unbounded\n", *listed("arc", outcome.arcs)])
     lines = ["c ipmflow status optimal\n", f"s {format_number(outcome.exact.objective)}\n"]
     if isinstance(outcome, MinCostResult | MaxFlowResult):
-        lines += arc_lines("f", outcome.problem, [outcome._scaled_flow])
+        lines += arc_lines("f", outcome.problem, [scaled_flow(outcome)])
     if isinstance(outcome, RatioResult):
         lines += listed("arc", outcome.arcs)
-    if outcome.exact._potential is not None:
-        potentials = format_all(outcome.exact._potential)
+    if isinstance(outcome, MinCostResult | RatioResult):
+        potentials = format_all(scaled_potential(outcome))
         lines += (f"c ipmflow potential {node} {value}\n" for node, value in enumerate(potentials, 1))
     elif isinstance(outcome, MaxFlowResult):
         lines += listed("node", np.flatnonzero(outcome.source_side))

@@ -12,8 +12,8 @@ import numpy as np
 from ipmflow._formats.cells import Table
 from ipmflow._formats.decoding import LOOKALIKES
 from ipmflow._formats.workbook import Unusable
-from ipmflow._model.errors import InputError
-from ipmflow._numbers.arguments import numbers
+from ipmflow._model.arguments import numbers
+from ipmflow._model.errors import InputError, fault_of
 from ipmflow._numbers.scaled import DOUBLE_TOLERANCE, Scaled
 from ipmflow._numbers.text import parse_number, shorten
 
@@ -120,7 +120,7 @@ def number_column(table: Table, column: int, mark: str, empty: float | None) -> 
     try:
         exact = numbers(cells, "cell", None, allow_infinite=empty == math.inf)
     except InputError as error:
-        raise table.error(error.index, column, error._fault) from None
+        raise table.error(error.index, column, fault_of(error)) from None
     return exact._replace(tolerance=max(exact.tolerance, DOUBLE_TOLERANCE)) if typed else exact
 
 

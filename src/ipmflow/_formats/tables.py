@@ -17,8 +17,8 @@ from ipmflow._formats.cells import HeaderTest, NoHeader, Table
 from ipmflow._formats.columns import Columns, missing
 from ipmflow._formats.spelling import decimal_mark, file_label, label_column, notice_lookalikes, number_column
 from ipmflow._formats.storage import Content, load
-from ipmflow._model.errors import InputError
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
+from ipmflow._model.errors import InputError, fault_of
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 
@@ -84,11 +84,11 @@ def read_tables(arcs_source: Any, options: Options) -> Problem:
     except InputError as error:
         if error.index is None or error.argument not in used:
             raise InputError(str(error), file=arcs.name) from None
-        raise arcs.error(error.index, used[error.argument], error._fault) from None
+        raise arcs.error(error.index, used[error.argument], fault_of(error)) from None
     if (
         kind is MinCostProblem
         and listed is None
-        and not ((problem._cost.values < 0).any() or problem._lower.values.any())
+        and not ((data_of(problem).cost.values < 0).any() or data_of(problem).lower.values.any())
     ):
         raise _nothing_to_solve(arcs)
     return problem

@@ -6,10 +6,10 @@ import re
 import warnings
 from typing import Any
 
-from ipmflow._extras import require
 from ipmflow._formats.cells import HEADER_WITHIN, HeaderTest, Row, Table, below_header, best_header, no_header
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
+from ipmflow._model.extras import require
 from ipmflow._numbers.text import shorten
 
 _WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

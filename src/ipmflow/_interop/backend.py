@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from ipmflow import networkx as functions
+from ipmflow._interop import nx_functions
 from ipmflow._interop.backend_info import FUNCTIONS
 
 
@@ -22,7 +22,7 @@ def _uncached(function: Callable[..., Any]) -> Callable[..., Any]:
 
 class _Backend:
     def __init__(self) -> None:
-        vars(self).update({name: _uncached(getattr(functions, name)) for name in FUNCTIONS})
+        vars(self).update({name: _uncached(getattr(nx_functions, name)) for name in FUNCTIONS})
 
     @staticmethod
     def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Any:

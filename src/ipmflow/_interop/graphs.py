@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from ipmflow._extras import require
-from ipmflow._model.errors import InfeasibleError, InputError, UnboundedError
+from ipmflow._model.arguments import numbers
+from ipmflow._model.errors import InfeasibleError, InputError, UnboundedError, fault_of
+from ipmflow._model.extras import require
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem
-from ipmflow._numbers.arguments import numbers
 from ipmflow._numbers.integers import negate
 from ipmflow._numbers.text import format_number
 
@@ -132,7 +132,7 @@ class Edges:
                 if error.argument == "demand"
                 else f"edge {self.keys[error.index]!r}"
             )
-            name, fault = "weight" if error.argument == "cost" else error.argument, error._fault
+            name, fault = "weight" if error.argument == "cost" else error.argument, fault_of(error)
             if "lower bound 0" in fault or (name == "capacity" and fault.startswith("is -inf")):
                 raise nx.NetworkXUnfeasible(f"{place} has negative capacity") from error
             infinite = fault.startswith(("is inf", "is -inf"))

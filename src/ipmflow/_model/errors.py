@@ -39,7 +39,6 @@ class InputError(FlowError, ValueError):
         super().__init__(message)
         self.argument, self.index = argument, index
         self.file, self.line, self.column = file, line, column
-        # The message without its place, for a reader that knows a better one.
         self._fault = message
 
 
@@ -109,6 +108,11 @@ def bad_argument(argument: str, index: int | None, fault: str) -> InputError:
     error = InputError(f"{place} {fault}", argument=argument, index=index)
     error._fault = fault
     return error
+
+
+def fault_of(error: InputError) -> str:
+    """The message without its place, for a reader that knows a better one."""
+    return error._fault
 
 
 def wrong_optimum(too_low: bool) -> InputError:

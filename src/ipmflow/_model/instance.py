@@ -1,8 +1,10 @@
 """A problem in exact integers: what the solvers' front ends take and what certificates are checked against."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ipmflow._arrays import Indices, Integers, Mask
+import numpy as np
+
+from ipmflow._arrays import Indices, Integers, Mask, ints
 
 
 class Arcs(NamedTuple):
@@ -14,6 +16,14 @@ class Arcs(NamedTuple):
     lower: Integers
     capacity: Integers
     uncapped: Mask
+
+    def extended(
+        self, tail: Indices, head: Indices, capacity: Integers, uncapped: Mask | None = None, nodes: int = 0
+    ) -> "Arcs":
+        """With more arcs, which have no lower bounds, and more nodes. Both come after the present ones."""
+        added = tail, head, ints(len(tail)), capacity, np.zeros(len(tail), bool) if uncapped is None else uncapped
+        pairs: Any = zip(self[1:], added)
+        return Arcs(self.nodes + nodes, *map(np.concatenate, pairs))
 
 
 class MinCostInstance(NamedTuple):

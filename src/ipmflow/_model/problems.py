@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, Self, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ipmflow._arrays import Indices
+from ipmflow._model.arguments import is_scalar, node_index, node_indices, numbers
+from ipmflow._model.data import Data, FlowData, MaxFlowData, MinCostData, RatioData
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
-from ipmflow._numbers.arguments import is_scalar, node_index, node_indices, numbers
+from ipmflow._model.types import Balance, Nodes, Numbers
 from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
 from ipmflow._numbers.text import format_number
 
-BALANCES = ("exact", "supply-at-most", "demand-at-most", "both-at-most", "ship-most")
+BALANCES = get_args(Balance)
 
 
 class Problem:
@@ -31,20 +34,25 @@ class Problem:
     """
 
     _fields: tuple[str, ...] = ()
+    _data: Data
 
-    def __init__(self, tail: Any, head: Any, least_nodes: int, labels: Iterable[Hashable] | None) -> None:
-        self._tail, self._head = node_indices(tail, "tail"), node_indices(head, "head")
-        if len(self._head) != len(self._tail):
-            fault = f"has {len(self._head)} entries and tail has {len(self._tail)}; give both for each arc"
+    def _set_nodes(
+        self, tail: Nodes, head: Nodes, least_nodes: int, labels: Iterable[Hashable] | None
+    ) -> tuple[Indices, Indices]:
+        """Returns the checked ends of the arcs."""
+        tail, head = node_indices(tail, "tail"), node_indices(head, "head")
+        if len(head) != len(tail):
+            fault = f"has {len(head)} entries and tail has {len(tail)}; give both for each arc"
             raise bad_argument("head", None, fault)
-        nodes = max(least_nodes, int(max(self._tail.max(), self._head.max())) + 1 if len(self._tail) else 0)
-        if too_large := size_fault(nodes, len(self._tail)):
+        nodes = max(least_nodes, int(max(tail.max(), head.max())) + 1 if len(tail) else 0)
+        if too_large := size_fault(nodes, len(tail)):
             raise InputError(f"{too_large}; number the nodes from 0 without gaps", argument="tail")
         self._labels: Sequence[Hashable] = range(nodes)
         if labels is not None:
             self._labels = labels if isinstance(labels, range) else tuple(labels)
             if len(self._labels) < nodes:
                 raise bad_argument("labels", None, f"has {len(self._labels)} entries for {nodes} nodes; name them all")
+        return tail, head
 
     @property
     def nodes(self) -> int:
@@ -52,7 +60,7 @@ class Problem:
 
     @property
     def arcs(self) -> int:
-        return len(self._tail)
+        return len(self._data.tail)
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -60,11 +68,11 @@ class Problem:
 
     @property
     def tail(self) -> NDArray[np.int64]:
-        return _read_only(self._tail.astype(np.int64))
+        return _read_only(self._data.tail.astype(np.int64))
 
     @property
     def head(self) -> NDArray[np.int64]:
-        return _read_only(self._head.astype(np.int64))
+        return _read_only(self._data.head.astype(np.int64))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -79,14 +87,16 @@ class Problem:
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
     def __hash__(self) -> int:
-        return hash((type(self), self.nodes, self._tail.tobytes(), self._head.tobytes()))
+        return hash((type(self), self.nodes, self._data.tail.tobytes(), self._data.head.tobytes()))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(nodes={self.nodes}, arcs={self.arcs})"
 
-    def replace(self, **changes: Any) -> Any:
+    def replace(self, **changes: Any) -> Self:
         """A new problem with some arguments changed, as in ``problem.replace(cost=new_cost)``."""
-        kept = {name: getattr(self, f"_{name}") for name in ("tail", "head", "labels", *self._fields)}
+        stored: dict[str, Any] = vars(self._data) | {"labels": self._labels}
+        names = ("tail", "head", "labels", *self._fields)
+        kept = {name: stored[name] if name in stored else getattr(self, name) for name in names}
         # Bounds that say nothing fit any number of arcs.
         if "lower" in kept and not kept["lower"].values.any():
             del kept["lower"]
@@ -94,163 +104,194 @@ class Problem:
             del kept["capacity"]
         return type(self)(**kept | changes)
 
-    def _require_within(self, nodes: int, argument: str) -> None:
-        if self.nodes == nodes:
-            return
-        for name, ends in (("tail", self._tail), ("head", self._head)):
-            if ends.max(initial=0) >= nodes and len(ends):
-                arc = int(np.argmax(ends >= nodes))
-                fault = f"is {ends[arc]}, but {argument} has {nodes} entries; give one for each node, counted from 0"
-                raise bad_argument(name, arc, fault)
-        raise bad_argument(argument, None, f"has {nodes} entries for {self.nodes} labels; give one for each node")
-
 
 class FlowProblem(Problem):
     """A problem whose arcs have bounds. Numbers come back exact: integers, or Fractions and `math.inf`."""
 
-    def _set_bounds(self, lower: Any, capacity: Any, other_scale: int = 1) -> Arcs:
-        self._lower = numbers(0 if lower is None else lower, "lower", self.arcs)
-        self._capacity = numbers(math.inf if capacity is None else capacity, "capacity", self.arcs, allow_infinite=True)
-        self._flow_scale = math.lcm(self._lower.scale, self._capacity.scale, other_scale)
-        if self._flow_scale > TOO_LARGE:
-            raise bad_argument("capacity", None, BEYOND_LIMIT)
-        low, high = self._lower.over(self._flow_scale), self._capacity.over(self._flow_scale)
-        uncapped = np.zeros(self.arcs, bool) if self._capacity.infinite is None else self._capacity.infinite
-        crossed = (low > high) & ~uncapped
-        if crossed.any():
-            arc = int(np.argmax(crossed))
-            least, most = (format_number(quotient(int(bound[arc]), self._flow_scale)) for bound in (low, high))
-            if low[arc] == 0:
-                raise bad_argument("capacity", arc, f"is {most}, below its lower bound 0; for no limit pass inf")
-            raise bad_argument("lower", arc, f"is {least}, above its capacity {most}; change one of the two")
-        return Arcs(self.nodes, self._tail, self._head, low, high, uncapped)
+    _data: FlowData
 
     @property
     def capacity(self) -> NDArray[Any]:
-        return _exact(self._capacity)
+        return _exact(self._data.capacity)
 
     @property
     def lower(self) -> NDArray[Any]:
-        return _exact(self._lower)
+        return _exact(self._data.lower)
 
 
 class MinCostProblem(FlowProblem):
     """A minimum-cost flow problem. The arguments are those of `min_cost_flow`."""
 
     _fields = ("cost", "capacity", "supply", "lower", "balance")
+    _data: MinCostData
 
     def __init__(
         self,
-        tail: Any,
-        head: Any,
+        tail: Nodes,
+        head: Nodes,
         *,
-        cost: Any,
-        capacity: Any = None,
-        supply: Any = None,
-        lower: Any = None,
-        balance: str = "exact",
+        cost: Numbers,
+        capacity: Numbers | None = None,
+        supply: Numbers | None = None,
+        lower: Numbers | None = None,
+        balance: Balance = "exact",
         labels: Iterable[Hashable] | None = None,
     ) -> None:
         if balance not in BALANCES:
             raise bad_argument("balance", None, f"is {balance!r}; choose one of {', '.join(BALANCES)}")
-        self._balance = balance
         listed = None if supply is None or is_scalar(supply) else numbers(supply, "supply", None)
-        super().__init__(tail, head, 0 if listed is None else len(listed.values), labels)
-        self._supply = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
-        self._require_within(len(self._supply.values), "supply")
-        self._cost = numbers(cost, "cost", self.arcs)
-        arcs = self._set_bounds(lower, capacity, self._supply.scale)
-        self._instance = MinCostInstance(arcs, self._cost.values, self._supply.over(self._flow_scale))
+        tail, head = self._set_nodes(tail, head, 0 if listed is None else len(listed.values), labels)
+        supplies = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
+        if len(supplies.values) != self.nodes:
+            raise _too_few_supplies(tail, head, len(supplies.values), self.nodes)
+        costs = numbers(cost, "cost", len(tail))
+        bounds, arcs = _bounded(self.nodes, tail, head, lower, capacity, supplies.scale)
+        instance = MinCostInstance(arcs, costs.values, supplies.over(bounds.flow_scale))
+        self._data = MinCostData(**vars(bounds), cost=costs, supply=supplies, balance=balance, instance=instance)
 
     @property
     def cost(self) -> NDArray[Any]:
-        return _exact(self._cost)
+        return _exact(self._data.cost)
 
     @property
     def supply(self) -> NDArray[Any]:
-        return _exact(self._supply)
+        return _exact(self._data.supply)
 
     @property
-    def balance(self) -> str:
-        return self._balance
+    def balance(self) -> Balance:
+        return self._data.balance
 
 
 class MaxFlowProblem(FlowProblem):
     """A maximum flow problem. The arguments are those of `max_flow`."""
 
     _fields = ("capacity", "source", "sink", "lower", "directed")
+    _data: MaxFlowData
 
     def __init__(
         self,
-        tail: Any,
-        head: Any,
+        tail: Nodes,
+        head: Nodes,
         *,
-        capacity: Any = None,
+        capacity: Numbers | None = None,
         source: int,
         sink: int,
-        lower: Any = None,
+        lower: Numbers | None = None,
         directed: bool = True,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
-        self._directed = bool(directed)
-        self._source, self._sink = node_index(source, "source"), node_index(sink, "sink")
-        super().__init__(tail, head, max(self._source, self._sink) + 1, labels)
-        if self._source == self._sink:
-            fault = f"is {self.labels[self._sink]!r}, the same node as source; choose two different nodes"
+        source, sink = node_index(source, "source"), node_index(sink, "sink")
+        tail, head = self._set_nodes(tail, head, max(source, sink) + 1, labels)
+        if source == sink:
+            fault = f"is {self.labels[sink]!r}, the same node as source; choose two different nodes"
             raise bad_argument("sink", None, fault)
-        self._instance = MaxFlowInstance(self._set_bounds(lower, capacity), self._source, self._sink)
-        if not directed and self._lower.values.any():
-            arc = int(np.argmax(self._lower.values != 0))
+        bounds, arcs = _bounded(self.nodes, tail, head, lower, capacity)
+        if not directed and arcs.lower.any():
+            arc = int(np.argmax(arcs.lower != 0))
             raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
+        self._data = MaxFlowData(**vars(bounds), directed=bool(directed), instance=MaxFlowInstance(arcs, source, sink))
 
     @property
     def directed(self) -> bool:
-        return self._directed
+        return self._data.directed
 
     @property
     def source(self) -> int:
-        return self._source
+        return self._data.instance.source
 
     @property
     def sink(self) -> int:
-        return self._sink
+        return self._data.instance.sink
 
 
 class RatioProblem(Problem):
     """A minimum-ratio cycle problem. The arguments are those of `min_ratio_cycle`."""
 
     _fields = ("cost", "time", "directed")
+    _data: RatioData
 
     def __init__(
         self,
-        tail: Any,
-        head: Any,
+        tail: Nodes,
+        head: Nodes,
         *,
-        cost: Any,
-        time: Any = 1,
+        cost: Numbers,
+        time: Numbers = 1,
         directed: bool = True,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
-        super().__init__(tail, head, 0, labels)
-        self._cost, self._time = numbers(cost, "cost", self.arcs), numbers(time, "time", self.arcs)
-        self._directed = bool(directed)
-        if (self._time.values < 0).any():
-            arc = int(np.argmax(self._time.values < 0))
-            raise bad_argument("time", arc, f"is {format_number(self.time.tolist()[arc])}; give a time of 0 or more")
-        values = self._cost.values, self._time.values
-        self._instance = RatioInstance(self.nodes, self._tail, self._head, *values, self._directed)
+        tail, head = self._set_nodes(tail, head, 0, labels)
+        costs, times = numbers(cost, "cost", len(tail)), numbers(time, "time", len(tail))
+        if (times.values < 0).any():
+            arc = int(np.argmax(times.values < 0))
+            raise bad_argument(
+                "time", arc, f"is {format_number(times.exact().tolist()[arc])}; give a time of 0 or more"
+            )
+        instance = RatioInstance(self.nodes, tail, head, costs.values, times.values, bool(directed))
+        self._data = RatioData(tail, head, costs, times, instance)
 
     @property
     def cost(self) -> NDArray[Any]:
-        return _exact(self._cost)
+        return _exact(self._data.cost)
 
     @property
     def time(self) -> NDArray[Any]:
-        return _exact(self._time)
+        return _exact(self._data.time)
 
     @property
     def directed(self) -> bool:
-        return self._directed
+        return self._data.instance.directed
+
+
+@overload
+def data_of(problem: MinCostProblem) -> MinCostData: ...
+@overload
+def data_of(problem: MaxFlowProblem) -> MaxFlowData: ...
+@overload
+def data_of(problem: RatioProblem) -> RatioData: ...
+@overload
+def data_of(problem: MinCostProblem | MaxFlowProblem) -> MinCostData | MaxFlowData: ...
+@overload
+def data_of(problem: FlowProblem) -> FlowData: ...
+@overload
+def data_of(problem: Problem) -> Data: ...
+def data_of(problem: Problem) -> Data:
+    """The package's way to a problem's own arrays, which it must not change. Users get copies."""
+    return problem._data
+
+
+def arc_name(problem: Problem, arc: int) -> str:
+    data = data_of(problem)
+    return f"{problem.labels[data.tail[arc]]} -> {problem.labels[data.head[arc]]}"
+
+
+def _bounded(
+    nodes: int, tail: Indices, head: Indices, lower: Numbers | None, capacity: Numbers | None, other_scale: int = 1
+) -> tuple[FlowData, Arcs]:
+    floors = numbers(0 if lower is None else lower, "lower", len(tail))
+    ceilings = numbers(math.inf if capacity is None else capacity, "capacity", len(tail), allow_infinite=True)
+    scale = math.lcm(floors.scale, ceilings.scale, other_scale)
+    if scale > TOO_LARGE:
+        raise bad_argument("capacity", None, BEYOND_LIMIT)
+    low, high = floors.over(scale), ceilings.over(scale)
+    uncapped = np.zeros(len(tail), bool) if ceilings.infinite is None else ceilings.infinite
+    crossed = (low > high) & ~uncapped
+    if crossed.any():
+        arc = int(np.argmax(crossed))
+        least, most = (format_number(quotient(int(bound[arc]), scale)) for bound in (low, high))
+        if low[arc] == 0:
+            raise bad_argument("capacity", arc, f"is {most}, below its lower bound 0; for no limit pass inf")
+        raise bad_argument("lower", arc, f"is {least}, above its capacity {most}; change one of the two")
+    return FlowData(tail, head, floors, ceilings, scale), Arcs(nodes, tail, head, low, high, uncapped)
+
+
+def _too_few_supplies(tail: Indices, head: Indices, supplies: int, nodes: int) -> InputError:
+    for name, ends in (("tail", tail), ("head", head)):
+        if len(ends) and ends.max() >= supplies:
+            arc = int(np.argmax(ends >= supplies))
+            fault = f"is {ends[arc]}, but supply has {supplies} entries; give one for each node, counted from 0"
+            return bad_argument(name, arc, fault)
+    return bad_argument("supply", None, f"has {supplies} entries for {nodes} labels; give one for each node")
 
 
 def _exact(column: Scaled) -> NDArray[Any]:

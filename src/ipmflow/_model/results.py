@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices, Ints, Mask
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
+from ipmflow._model.columns import Columns, as_frame, stated_arcs, stated_nodes
+from ipmflow._model.errors import bad_argument
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
 from ipmflow._model.reports import Progress, Stats, Trace
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, nearest_float, quotient
@@ -67,11 +69,13 @@ class Result:
         numerator, denominator = self.exact._numerator, self.exact._denominator
         return numerator if denominator == 1 else nearest_float(numerator, denominator)
 
-    def to_frame(self, table: str = "arcs", library: str = "pandas") -> Any:
+    def to_frame(
+        self, table: Literal["arcs", "nodes"] = "arcs", library: Literal["pandas", "polars"] = "pandas"
+    ) -> Any:
         """The ``"arcs"`` or the ``"nodes"`` in the problem's labels, as a ``"pandas"`` or ``"polars"`` frame."""
-        from ipmflow._formats.export import as_frame
-
-        return as_frame(self, table, library)
+        if table not in ("arcs", "nodes"):
+            raise bad_argument("table", None, f"is {table!r}; choose 'arcs' or 'nodes'")
+        return as_frame(arc_columns(self) if table == "arcs" else node_columns(self), library)
 
     def __repr__(self) -> str:
         work = f"method={self.stats.method!r}, seconds={self.stats.seconds:.3g}"
@@ -92,15 +96,10 @@ class FlowResult(Result):
 
     @cached_property
     def flow(self) -> NDArray[Any]:
-        return self._scaled_flow.nearest()
-
-    @property
-    def _scaled_flow(self) -> Scaled:
-        assert self.exact._flow is not None
-        return self.exact._flow
+        return scaled_flow(self).nearest()
 
     def _summary(self) -> str:
-        flow = self._scaled_flow.values
+        flow = scaled_flow(self).values
         return f"flow on {(flow != 0).sum()} of {len(flow)} arcs"
 
 
@@ -118,33 +117,17 @@ class MinCostResult(FlowResult):
 
     @cached_property
     def reduced_cost(self) -> NDArray[Any]:
-        return self._scaled_reduced_cost.nearest()
+        return scaled_reduced_cost(self).nearest()
 
     @property
     def shipped(self) -> int | float:
-        sent = integers.total(self._scaled_outflow.values[self.problem._supply.values > 0])
-        return sent if self.problem._flow_scale == 1 else nearest_float(sent, self.problem._flow_scale)
-
-    @property
-    def _scaled_reduced_cost(self) -> Scaled:
-        problem, potential = self.problem, self._scaled_potential
-        return potential._replace(
-            values=integers.reduced_costs(problem._tail, problem._head, problem._cost.values, potential.values)
-        )
-
-    @property
-    def _scaled_outflow(self) -> Scaled:
-        problem, flow = self.problem, self._scaled_flow
-        return flow._replace(values=integers.net_outflow(problem.nodes, problem._tail, problem._head, flow.values))
+        data = data_of(self.problem)
+        sent = integers.total(scaled_outflow(self).values[data.supply.values > 0])
+        return sent if data.flow_scale == 1 else nearest_float(sent, data.flow_scale)
 
     @cached_property
     def potential(self) -> NDArray[Any]:
-        return self._scaled_potential.nearest()
-
-    @property
-    def _scaled_potential(self) -> Scaled:
-        assert self.exact._potential is not None
-        return self.exact._potential
+        return scaled_potential(self).nearest()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -170,3 +153,59 @@ class RatioResult(Result):
 
     def _summary(self) -> str:
         return f"cycle of {len(self.arcs)} arcs"
+
+
+# The package's ways to an answer's own arrays, which it must not change.
+
+
+def scaled_flow(result: FlowResult) -> Scaled:
+    assert result.exact._flow is not None
+    return result.exact._flow
+
+
+def scaled_potential(result: MinCostResult | RatioResult) -> Scaled:
+    assert result.exact._potential is not None
+    return result.exact._potential
+
+
+def scaled_reduced_cost(result: MinCostResult) -> Scaled:
+    data, potential = data_of(result.problem), scaled_potential(result)
+    return potential._replace(values=integers.reduced_costs(data.tail, data.head, data.cost.values, potential.values))
+
+
+def scaled_outflow(result: FlowResult) -> Scaled:
+    data, flow = data_of(result.problem), scaled_flow(result)
+    return flow._replace(values=integers.net_outflow(result.problem.nodes, data.tail, data.head, flow.values))
+
+
+def policy_of(result: RatioResult) -> Indices:
+    return result._policy
+
+
+def in_cut(result: MaxFlowResult) -> Mask:
+    data = data_of(result.problem)
+    from_side, to_side = result.source_side[data.tail], result.source_side[data.head]
+    return from_side > to_side if data.directed else from_side != to_side
+
+
+def arc_columns(item: Problem | Result) -> Columns:
+    """For a ratio result, the arcs of the cycle in order; otherwise all arcs."""
+    if isinstance(item, RatioResult):
+        return stated_arcs(item.problem, item.arcs) | {"direction": Scaled(item.direction)}
+    table = stated_arcs(item if isinstance(item, Problem) else item.problem)
+    if isinstance(item, MinCostResult):
+        table |= {"flow": scaled_flow(item), "reduced_cost": scaled_reduced_cost(item)}
+    elif isinstance(item, MaxFlowResult):
+        table |= {"flow": scaled_flow(item), "in_cut": in_cut(item).tolist()}
+    return table
+
+
+def node_columns(item: Problem | Result) -> Columns:
+    table = stated_nodes(item if isinstance(item, Problem) else item.problem)
+    if isinstance(item, MinCostResult):
+        table["outflow"] = scaled_outflow(item)
+    if isinstance(item, MaxFlowResult):
+        table["source_side"] = item.source_side.tolist()
+    elif isinstance(item, MinCostResult | RatioResult):
+        table["potential"] = scaled_potential(item)
+    return table

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ipmflow._arrays import Floats
-from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem
+from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, data_of
 from ipmflow._plots.layout import layered
 from ipmflow._plots.scene import FLOW, IDLE, MARKED, PLAIN, SHADED, Scene, clipped_text, short_text
 
@@ -17,9 +17,9 @@ def _arc_texts(problem: Any, scene: Scene) -> list[str]:
     if not isinstance(problem, FlowProblem):
         return [
             f"{short_text(cost)} / {short_text(time)}"
-            for cost, time in zip(problem._cost.floats(), problem._time.floats())
+            for cost, time in zip(data_of(problem).cost.floats(), data_of(problem).time.floats())
         ]
-    capacity = list(map(short_text, problem._capacity.floats()))
+    capacity = list(map(short_text, data_of(problem).capacity.floats()))
     if scene.flow is None:
         return [f"≤ {room}" if room != "∞" else "" for room in capacity]
     crowded = problem.arcs > 30
@@ -33,8 +33,8 @@ def draw(figure: Any, problem: Any, scene: Scene, positions: Floats | None) -> N
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    tail, head = problem._tail.tolist(), problem._head.tolist()
-    supply = problem._supply.floats() if isinstance(problem, MinCostProblem) else np.zeros(problem.nodes)
+    tail, head = data_of(problem).tail.tolist(), data_of(problem).head.tolist()
+    supply = data_of(problem).supply.floats() if isinstance(problem, MinCostProblem) else np.zeros(problem.nodes)
     if positions is None:
         sources = [problem.source] if isinstance(problem, MaxFlowProblem) else np.flatnonzero(supply > 0).tolist()
         positions = layered(problem.nodes, tail, head, sources)

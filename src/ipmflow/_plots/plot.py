@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._extras import require
 from ipmflow._formats.storage import Place, save_all, suffix_of
 from ipmflow._model.errors import InfeasibleError, UnboundedError, bad_argument
+from ipmflow._model.extras import require
 from ipmflow._model.results import Result
 from ipmflow._plots import network
 from ipmflow._plots.scene import FLOW, scene_of

@@ -6,7 +6,8 @@ import numpy as np
 
 from ipmflow._arrays import Floats, Mask
 from ipmflow._model.errors import InfeasibleError, UnboundedError
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult
+from ipmflow._model.problems import data_of
+from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, in_cut, scaled_flow
 from ipmflow._numbers.scaled import nearest_float
 
 FLOW, MARKED, IDLE, PLAIN, SHADED = "#1f6fb4", "#d1495b", "#c3c7cc", "#f4f4f2", "#ffd98a"
@@ -27,29 +28,23 @@ def scene_of(outcome: Any) -> Scene:
     problem = outcome.problem
     marked, shaded = np.zeros(problem.arcs, bool), np.zeros(problem.nodes, bool)
     if isinstance(outcome, MinCostResult):
-        flow = outcome._scaled_flow.floats()
-        full = (flow == problem._capacity.floats()) & (flow != 0)
+        flow = scaled_flow(outcome).floats()
+        full = (flow == data_of(problem).capacity.floats()) & (flow != 0)
         return Scene(
             f"Least cost {short_text(outcome.objective)}",
             flow,
             full,
             "full",
-            problem._supply.values != 0,
+            data_of(problem).supply.values != 0,
             "source or sink",
         )
     if isinstance(outcome, MaxFlowResult):
-        side = outcome.source_side
-        cut = (
-            side[problem._tail] > side[problem._head]
-            if problem.directed
-            else side[problem._tail] != side[problem._head]
-        )
         return Scene(
             f"Maximum flow {short_text(outcome.objective)}",
-            outcome._scaled_flow.floats(),
-            cut,
+            scaled_flow(outcome).floats(),
+            in_cut(outcome),
             "minimum cut",
-            side,
+            outcome.source_side,
             "source side",
         )
     marked[np.asarray(outcome.arcs, int)] = True

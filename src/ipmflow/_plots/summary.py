@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._explain import arc_name
-from ipmflow._model.problems import FlowProblem
-from ipmflow._model.results import MinCostResult
+from ipmflow._model.problems import FlowProblem, arc_name, data_of
+from ipmflow._model.results import MinCostResult, scaled_flow, scaled_reduced_cost
 from ipmflow._plots.scene import FLOW, MARKED, Scene, clipped_text, short_text
 
 _LISTED = 12
@@ -17,7 +16,7 @@ def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
     figure.set_size_inches(11, 5)
     figure.suptitle(f"{scene.title}  ({problem.nodes:,} nodes, {problem.arcs:,} arcs)")
     left, right = figure.subplots(1, 2)
-    limits = (problem._capacity if isinstance(problem, FlowProblem) else problem._cost).floats()
+    limits = (data_of(problem).capacity if isinstance(problem, FlowProblem) else data_of(problem).cost).floats()
     if scene.flow is None:
         counts = {f"{scene.marked_means} arcs": scene.marked.sum(), "other arcs": (~scene.marked).sum()}
         if scene.shaded_means:
@@ -39,10 +38,10 @@ def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
         "capacity" if isinstance(problem, FlowProblem) else "cost",
     )
     if isinstance(outcome, MinCostResult):
-        values = -outcome._scaled_reduced_cost.floats()
+        values = -scaled_reduced_cost(outcome).floats()
         title, unit, among = "Full arcs with the highest shadow prices", "minus the reduced cost", values > 0
         if not among.any():
-            title, unit, values = "Arcs with the most flow", "flow", outcome._scaled_flow.floats()
+            title, unit, values = "Arcs with the most flow", "flow", scaled_flow(outcome).floats()
             among = values != 0
     arcs = np.flatnonzero(among)
     arcs = arcs[np.argsort(-values[arcs], kind="stable")[:_LISTED]]

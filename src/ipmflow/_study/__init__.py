@@ -1,1 +1,1 @@
-"""Generated networks, and the experiments of the study."""
+"""The experiments of Borup and Nielsen (2024)."""

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmflow._formats.files import read
+from ipmflow._generate.families import generate
 from ipmflow._model.errors import InputError
-from ipmflow._model.problems import MaxFlowProblem
-from ipmflow._study.generators import generate
+from ipmflow._model.problems import MaxFlowProblem, data_of
 
 PRACTICAL = ("cycle-ipm", "dynamic-ipm", "newton-ipm")
 CLASSICAL = ("edmonds-karp", "capacity-scaling", "push-relabel")
@@ -72,7 +72,7 @@ def graphs_in(folder: Path) -> list[Graph]:
         except InputError as error:
             logging.getLogger("ipmflow").warning("skipped %s", error)
             continue
-        if isinstance(problem, MaxFlowProblem) and problem.arcs and problem._capacity.infinite is None:
+        if isinstance(problem, MaxFlowProblem) and problem.arcs and data_of(problem).capacity.infinite is None:
             graphs.append(Graph(_kind(problem), path.name, problem))
         else:
             logging.getLogger("ipmflow").warning("skipped %s: the study is of max flow with finite capacities", path)
@@ -84,7 +84,7 @@ def graphs_in(folder: Path) -> list[Graph]:
 def _kind(problem: MaxFlowProblem) -> str:
     if problem.arcs == problem.nodes * (problem.nodes - 1):
         return "complete"
-    tail, head = problem._tail, problem._head
+    tail, head = data_of(problem).tail, data_of(problem).head
     while len(tail) and not (fed := np.isin(tail, head)).all():
         tail, head = tail[fed], head[fed]
     return "other" if len(tail) else "dag"

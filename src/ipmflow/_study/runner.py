@@ -8,12 +8,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ipmflow._api import solve
+from ipmflow._api.calls import solve
+from ipmflow._engines.table import ENGINES
 from ipmflow._formats.storage import save_all
+from ipmflow._generate.families import generate
 from ipmflow._model.errors import InputError, TimeLimitError
+from ipmflow._model.problems import data_of
 from ipmflow._model.settings import CycleIPM
 from ipmflow._study.experiments import Case, scaled_problem
-from ipmflow._study.generators import generate
 
 Row = dict[str, Any]
 _FORMAT = 1
@@ -30,7 +32,7 @@ def run_cases(cases: list[Case], seconds: float, store: Path, announce: Callable
         if key not in saved:
             announce(done, f"{case.method} on {case.graph.name}")
             if case.method not in loaded:  # Loading compiled code must not count as the first run's time.
-                solve(generate("dag", 26), method=case.method)
+                solve(generate("dag", 26), method=ENGINES[case.method].settings)
                 loaded.add(case.method)
             saved[key] = _run(case, seconds)
             save_all([(store, json.dumps({"format": _FORMAT, "runs": saved}, indent=0).encode())])
@@ -58,7 +60,8 @@ def _load(store: Path) -> dict[str, Any]:
 def _key(case: Case, seconds: float) -> str:
     """A saved run counts only for the same graph, settings and version."""
     problem = case.graph.problem
-    digest = hashlib.sha256(problem._tail.tobytes() + problem._head.tobytes() + problem._capacity.floats().tobytes())
+    data = data_of(problem)
+    digest = hashlib.sha256(data.tail.tobytes() + data.head.tobytes() + data.capacity.floats().tobytes())
     settings = (
         case.experiment,
         case.method,
@@ -81,7 +84,7 @@ def _described(case: Case) -> Row:
         "method": case.method,
         "chi": case.chi,
     }
-    largest = float(graph.problem._capacity.floats().max()) * case.scale
+    largest = float(data_of(graph.problem).capacity.floats().max()) * case.scale
     return names | {
         "nodes": graph.problem.nodes,
         "arcs": graph.problem.arcs,

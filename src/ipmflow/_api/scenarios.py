@@ -1,0 +1,91 @@
+"""Solving many problems side by side."""
+
+import threading
+from collections.abc import Iterable
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+from ipmflow._api.calls import solve
+from ipmflow._engines.table import engine_for
+from ipmflow._engines.team import usable_cores
+from ipmflow._model.errors import bad_argument
+from ipmflow._model.problems import Problem
+from ipmflow._model.reports import Progress
+
+
+def solve_many(problems: Iterable[Problem], *, executor: Any = None, **options: Any) -> list[Any]:
+    """Solve each problem, and return the outcomes in the same order.
+
+    A problem that fails has its exception in the list in place of a result, and the others are not affected.
+
+    Parameters
+    ----------
+    executor
+        Any `concurrent.futures` executor, or a Dask client. It is left open. By default, a thread for each core.
+    options
+        As for `solve`, for each problem. `threads` defaults to 1, since the problems share the cores.
+
+    Examples
+    --------
+    >>> from ipmflow import MinCostProblem
+    >>> base = MinCostProblem([0], [1], cost=2, capacity=5, supply=[1, -1])
+    >>> fine, too_much = solve_many(base.replace(supply=[amount, -amount]) for amount in (4, 6))
+    >>> fine.objective, too_much.shortfall
+    (8, 1)
+    """
+    engine_for(options.get("method", "auto"))
+    options = {"threads": 1} | options
+    if executor is not None:
+        executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+        if not hasattr(executor, "submit"):
+            raise bad_argument("executor", None, f"is a {type(executor).__name__}; pass a concurrent.futures executor")
+        return _gather(executor, problems, options)
+    abandoned, progress = threading.Event(), options.get("progress")
+
+    def watch(report: Progress) -> None:
+        """Ctrl-C reaches only the main thread, so the others have to look for themselves."""
+        if abandoned.is_set():
+            raise CancelledError
+        if progress is not None:
+            progress(report)
+
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        try:
+            return _gather(pool, problems, options | {"progress": watch})
+        finally:
+            abandoned.set()
+
+
+def _gather(executor: Executor, problems: Iterable[Problem], options: dict[str, Any]) -> list[Any]:
+    futures: list[Future[Any]] = []
+    try:
+        futures.extend(_submitted(executor, problem, options) for problem in problems)
+        return [_outcome(future) for future in futures]
+    except BaseException:
+        for future in futures:
+            future.cancel()
+        raise
+
+
+def _submitted(executor: Executor, problem: Problem, options: dict[str, Any]) -> Future[Any]:
+    try:
+        return executor.submit(_attempt, problem, options)
+    except Exception as error:  # A pool that has broken, or a problem that cannot be sent.
+        failed: Future[Any] = Future()
+        failed.set_result(error)
+        return failed
+
+
+def _attempt(problem: Problem, options: dict[str, Any]) -> Any:
+    """Returned, not raised, so that a cluster does not log an infeasible scenario as a fault, or retry it."""
+    try:
+        return solve(problem, **options)
+    except Exception as error:
+        return error
+
+
+def _outcome(future: Future[Any]) -> Any:
+    try:
+        return future.result()
+    except Exception as error:  # The worker died.
+        return error

@@ -1,1 +1,0 @@
-"""What every engine is given and what it returns."""

@@ -1,0 +1,30 @@
+"""Maximum flow by augmenting along paths of fewest edges (Edmonds and Karp, 1972)."""
+
+from collections.abc import Iterable
+
+from ipmflow._arrays import NONE, indices, ints
+from ipmflow._engines.contract import CutNetwork, CutSolution, Hints, cut_of
+from ipmflow._engines.run import SLICE, Run
+from ipmflow._graph.augment import augment_nearest
+from ipmflow._graph.residual import arc_flows, residual_graph
+
+
+def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
+    return in_phases(network, [1], run)
+
+
+def in_phases(network: CutNetwork, least_amounts: Iterable[int], run: Run) -> CutSolution:
+    """Each phase uses only the edges with at least its amount of room. The last amount must be 1."""
+    nodes, tail, head, capacity, source, sink = network
+    graph = residual_graph(nodes, tail, head, capacity, ints(len(tail)))
+    entry, queue, excess = indices(nodes, NONE), indices(nodes), ints(nodes)
+    excess[source], excess[sink] = 2**62, -(2**62)
+    run.snapshot = lambda: (arc_flows(graph, capacity), None)
+    for least in least_amounts:
+        node = source
+        while node == source:
+            node, augmentations, updates = augment_nearest(graph, excess, source, least, entry, queue, SLICE)
+            run.iterations += augmentations
+            run.edge_updates += updates
+            run.report()
+    return cut_of(network, arc_flows(graph, capacity))

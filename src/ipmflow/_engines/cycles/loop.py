@@ -1,0 +1,127 @@
+"""The min-ratio cycle interior-point method (Chen, Kyng, Liu, Peng, Probst Gutenberg and Sachdeva, 2022).
+
+One loop serves `cycle-ipm`, `static-ipm` and `dynamic-ipm`. Three parts are replaceable: the oracle that finds
+cycles, the rule for the step along them, and the target F.
+"""
+
+import time
+from typing import Protocol
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Ints
+from ipmflow._engines import finish
+from ipmflow._engines.classical.push_relabel import require_feasible
+from ipmflow._engines.contract import Hints, Network, Solution
+from ipmflow._engines.cycles import start
+from ipmflow._engines.cycles.oracles.one_by_one import FunctionOracle, HowardOracle
+from ipmflow._engines.cycles.oracles.trees import TreeOracle
+from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.cycles.prover import Prover
+from ipmflow._engines.cycles.rounding import round_flow
+from ipmflow._engines.cycles.steps import Rule, Tracer
+from ipmflow._engines.cycles.targets import CLOSE_ENOUGH, Bisection, DualBound, KnownOptimum, Stalled
+from ipmflow._engines.run import OutOfTime, Run
+from ipmflow._model.errors import NumericalError
+from ipmflow._model.settings import CycleIPM
+from ipmflow._numbers.integers import dot, net_outflow, reduced_costs
+
+_PUBLISHED_TOLERANCE = 1e-5
+_MOST_IDLE_BATCHES = 100
+
+
+class Oracle(Protocol):
+    most_steps: int
+
+    def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:
+        """Step along cycles: at most `most_steps`, and only while the gap exceeds `least_gap`. Returns how many."""
+
+    def potentials(self, point: InteriorFlow) -> Floats:
+        """Potentials under which the gradients are small, in units of cost."""
+
+
+Target = DualBound | Bisection
+
+
+def min_cost(settings: CycleIPM, network: Network, run: Run, hints: Hints) -> Solution:
+    larger, flow = start.with_auxiliary_node(network, start.penalty(network, as_published=settings.step == "fixed"))
+    point = InteriorFlow(larger, flow, start.barrier_exponent(network, settings.alpha))
+    fall = settings.chi * settings.kappa**2 / 50 if settings.step == "fixed" and settings.chi else 0.0
+    target, tracer = _target(settings, network, point, run, hints), Tracer(settings.trace)
+    run.snapshot = lambda: (_without_auxiliary(network, point), point.potential[:-1])
+    try:
+        with np.errstate(all="ignore"):
+            reduce_potential(
+                point, _oracle(settings, point, run), Rule(float(fall), point.alpha, point.weight), target, tracer, run
+            )
+        started = time.perf_counter()
+        rounded = target.flow(point)
+    except Stalled:
+        if callable(settings.oracle):
+            require_feasible(network, run)
+            raise NumericalError(
+                "the oracle's cycles no longer reduce the potential; it must find better ones"
+            ) from None
+        started = time.perf_counter()
+        rounded = round_flow(larger, point.slacks.flow, run)
+    solution = _finished(network, Solution(rounded[: len(network.tail)], point.potential[:-1]), run)
+    run.finish_seconds += time.perf_counter() - started
+    run.trace = tracer.appended_to(run.trace)
+    return solution
+
+
+def reduce_potential(point: InteriorFlow, oracle: Oracle, rule: Rule, target: Target, tracer: Tracer, run: Run) -> None:
+    prover, exhausted, idle_batches = Prover(), False, 0
+    while target.aim(point, exhausted):
+        phi, log = point.phi(), tracer.open(point, oracle.most_steps)
+        steps = oracle.descend(point, rule, target.least_gap, log)
+        tracer.close(point, log, steps)
+        idle_batches = 0 if point.phi() < phi - 1e-9 else idle_batches + 1
+        if idle_batches > _MOST_IDLE_BATCHES:
+            raise Stalled
+        prover.learn(point, oracle.potentials(point))
+        exhausted = steps < oracle.most_steps
+        run.iterations += steps
+        run.report(point.proven_gap)
+
+
+def _oracle(settings: CycleIPM, point: InteriorFlow, run: Run) -> Oracle:
+    if callable(settings.oracle):
+        return FunctionOracle(point, run, settings.oracle)
+    if settings.oracle == "dynamic":
+        from ipmflow._engines.cycles.oracles.dynamic import DynamicOracle
+
+        return DynamicOracle(point, run)
+    return (HowardOracle if settings.oracle == "howard" else TreeOracle)(point, run)
+
+
+def _target(settings: CycleIPM, network: Network, point: InteriorFlow, run: Run, hints: Hints) -> Target:
+    if hints.optimum is not None:
+        require_feasible(network, run)  # Or else no F* could be right.
+        return KnownOptimum(
+            point, run, hints.optimum, _PUBLISHED_TOLERANCE if settings.step == "fixed" else CLOSE_ENOUGH
+        )
+    if settings.search == "bisection":
+        return Bisection(point, run, dot(np.maximum(network.cost, 0), network.capacity))
+    return DualBound(point, run)
+
+
+def _finished(network: Network, rounded: Solution, run: Run) -> Solution:
+    """The rounded flow is optimal, unless the network is infeasible or the doubles gave out."""
+    tail, head, capacity, cost, supply = network
+    reduced = reduced_costs(tail, head, cost, rounded.potential)
+    at_bounds = np.where(reduced == 0, rounded.flow, capacity * (reduced < 0))
+    if (at_bounds == rounded.flow).all() and (net_outflow(len(supply), tail, head, at_bounds) == supply).all():
+        return rounded
+    return finish.repair(network, rounded, run)
+
+
+def _without_auxiliary(network: Network, point: InteriorFlow) -> Ints | None:
+    """The present flow, rounded, if it no longer needs the auxiliary node and rounding it is quick."""
+    arcs = len(network.tail)
+    if point.slacks.flow[arcs:].sum() > 0.1:
+        return None
+    try:
+        return round_flow(point.network, point.slacks.flow, Run(time_limit=0.3))[:arcs]
+    except OutOfTime:
+        return None

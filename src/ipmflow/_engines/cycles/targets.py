@@ -1,0 +1,113 @@
+"""The three ways to choose F, the cost that Φ aims at, when the true optimum F* may be unknown.
+
+`aim` sets `point.target` before each batch of steps, and returns False once `flow` can give the answer.
+"""
+
+import numpy as np
+
+from ipmflow._arrays import Ints
+from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.cycles.rounding import round_flow
+from ipmflow._engines.run import Run
+from ipmflow._model.errors import wrong_optimum
+from ipmflow._numbers.integers import dot
+
+# With integer costs any gap below 1 would do; the margin is for the drift of the floats.
+CLOSE_ENOUGH = 0.9
+_LEAST_WORKING_GAP = 1e-4
+_RESOLUTION = 1e-11
+_MOST_SLIDES = 400
+
+
+class Stalled(Exception):
+    """The steps no longer make progress."""
+
+
+class DualBound:
+    """F is the best proven lower bound, unless that lags.
+
+    A bound read off an approximate oracle has errors in proportion to the barrier's weight, which in turn follows
+    the gap to F. So the two can hold each other up for ever. When the oracle runs out of cycles and the gap has
+    hardly moved, the flow is well centred and far nearer to F* than to F, and F slides up ahead of the proof
+    (Karmarkar's sliding objective). If the gap then collapses, F has passed F* and goes back down.
+    """
+
+    def __init__(self, point: InteriorFlow, run: Run) -> None:
+        self.run = run
+        self.least_gap = 0.0
+        self._last_gap = self._milestone = float("inf")
+        self._slides = 0
+
+    def aim(self, point: InteriorFlow, exhausted: bool) -> bool:
+        proven, gap = point.proven_gap, point.gap
+        if proven < CLOSE_ENOUGH:
+            return False
+        if proven < self._milestone / 2:
+            self._milestone, self._slides = proven, 0
+        if point.lead > 0 and gap < 0.5 * self._last_gap:
+            self._slide(point, max(2 * self._last_gap, proven * _RESOLUTION))
+        elif exhausted and gap > 0.995 * self._last_gap:
+            self._slide(point, max(gap / 2, _LEAST_WORKING_GAP, proven * _RESOLUTION))
+        point.lead = max(point.lead, 0.0)
+        self._last_gap = point.gap
+        self.least_gap = self._last_gap / 100
+        return True
+
+    def _slide(self, point: InteriorFlow, gap: float) -> None:
+        point.lead = point.proven_gap - gap
+        self._slides += 1
+        if self._slides > _MOST_SLIDES:
+            raise Stalled
+
+    def flow(self, point: InteriorFlow) -> Ints:
+        return round_flow(point.network, point.slacks.flow, self.run)
+
+
+class KnownOptimum(DualBound):
+    """F is the caller's F*. If the gap closes without a proof, the dual bound takes over to prove or refute it."""
+
+    def __init__(self, point: InteriorFlow, run: Run, optimum: int, tolerance: float) -> None:
+        super().__init__(point, run)
+        self.optimum: int | None = optimum
+        self.tolerance = self.least_gap = tolerance
+
+    def aim(self, point: InteriorFlow, exhausted: bool) -> bool:
+        if self.optimum is not None:
+            if point.bound > self.optimum:
+                raise wrong_optimum(too_low=True)
+            point.aim_at(self.optimum)
+            if point.gap > self.tolerance * 1.001:
+                return True
+            self.optimum, point.lead = None, 0.0
+        return super().aim(point, exhausted)
+
+
+class Bisection:
+    """Run from the start with a guess for F, until a rounded flow meets it or a lower bound passes it."""
+
+    least_gap = CLOSE_ENOUGH / 2
+
+    def __init__(self, point: InteriorFlow, run: Run, most_cost: int) -> None:
+        self.run, self.start = run, point.slacks.flow.copy()
+        self.best: Ints | None = None
+        # Until a flow is found: more than a feasible flow can cost.
+        self.upper = most_cost + 1
+        self.guess = (point.bound + self.upper - 1) // 2
+
+    def aim(self, point: InteriorFlow, exhausted: bool) -> bool:
+        while point.bound < self.upper:
+            point.aim_at(self.guess)
+            if point.bound <= self.guess:
+                if point.gap > CLOSE_ENOUGH:
+                    return True
+                flow = round_flow(point.network, point.slacks.flow, self.run)
+                cost = dot(point.network.cost, flow)
+                if cost > self.guess:
+                    raise Stalled
+                self.best, self.upper = flow, cost
+            self.guess = (point.bound + self.upper - 1) // 2
+            point.restart(self.start)
+        return False
+
+    def flow(self, point: InteriorFlow) -> Ints:
+        return np.floor(self.start).astype(np.int64) if self.best is None else self.best

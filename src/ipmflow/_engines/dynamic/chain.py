@@ -1,0 +1,203 @@
+"""The chain of graphs: passing updates down it, rebuilding on schedule, and shifting when a query fails.
+
+Level 0 is the caller's graph, and each later one is the spanner of the core above it. The last has a plain tree, so
+that all its other edges are candidates, and it is small enough to rebuild whenever it changes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import i64
+from ipmflow._engines.dynamic.core import limit_stretch, place_loose, split
+from ipmflow._engines.dynamic.forest import grow_forest, make_root, reweigh
+from ipmflow._engines.dynamic.spanner import loosen, withdraw
+from ipmflow._engines.dynamic.store import (
+    ABSENT,
+    FOREST,
+    GRAPH_END,
+    KEPT,
+    LOOSE,
+    Chain,
+    after,
+    arcs_of,
+    first_vertex,
+    graph_ring,
+    join,
+    leave,
+    new_chain,
+    new_core_vertex,
+    spanner_ring,
+    tree_changed,
+)
+from ipmflow._jit import inner_kernel, kernel, shared_kernel
+
+NO_CYCLE = -1
+# How often a level is shifted in vain before the one above it is.
+_MOST_VAIN_SHIFTS = 2
+
+
+def configured_chain(nodes: int, arcs: int, sparsified: int, reduction: float | None, seed: int) -> Chain:
+    """`reduction` (k) is the factor by which each level should shrink; by default all levels share the work."""
+    chain = new_chain(nodes, max(arcs, 1), sparsified + 1, seed)
+    k = reduction or max(arcs ** (1 / (sparsified + 1)) / 2, 2)
+    chain.levels["volume"], chain.levels["cap"] = math.ceil(4 * k), 16 * k
+    chain.levels["volume"][-2:], chain.levels["cap"][-2:] = 2**62, np.inf
+    chain.levels["budget"][:-2] = [max(arcs / k ** (level + 1), 2) for level in range(sparsified)]
+    return chain
+
+
+@kernel
+def set_edge(
+    chain: Chain, level: int, edge: int, present: bool, tail: int, head: int, gradient: float, length: float
+) -> None:
+    """Insert, change or delete an edge. A level that is due for a rebuild only takes note of it."""
+    here, record, loose = chain.levels[level], chain.edges[edge], 0
+    here.updates, here.work = here.updates + 1, here.work + 1
+    here.stale |= here.updates > here.budget
+    if record.state == FOREST:
+        tree_changed(chain, level, edge)
+    if not here.stale:
+        if record.state == FOREST:
+            lower = record.tail if chain.vertices[record.tail].up == edge else record.head
+            loose = split(chain, level, edge, lower, 0)
+        elif record.state == ABSENT:
+            chain.scratch[1, 0], loose = edge, 1
+        else:
+            loose = loosen(chain, level, edge, 0)
+    else:
+        withdraw(chain, edge)
+        _unthread(chain, 8 * edge + 2, 8 * edge + 8)
+    if record.state != ABSENT:
+        leave(chain, 8 * edge + GRAPH_END)
+        leave(chain, 8 * edge + GRAPH_END + 1)
+    record.state, record.tail, record.head = LOOSE if present else ABSENT, tail, head
+    record.gradient, record.length = gradient, length
+    if present:
+        join(chain, graph_ring(chain, tail), 8 * edge + GRAPH_END)
+        join(chain, graph_ring(chain, head), 8 * edge + GRAPH_END + 1)
+    if not here.stale:
+        place_loose(chain, level, limit_stretch(chain, level, edge, loose) if present else loose)
+
+
+@shared_kernel
+def _list_edges(chain: Chain, level: int) -> int:
+    """Into the third row of the scratch space."""
+    count, first = 0, first_vertex(chain, level)
+    for vertex in range(first, first + chain.levels[level].vertices):
+        slot = after(chain, graph_ring(chain, vertex))
+        while slot != graph_ring(chain, vertex):
+            if slot & 1 == 0:
+                chain.scratch[2, count], count = slot >> 3, count + 1
+            slot = after(chain, slot)
+    chain.levels[level].work += count + chain.levels[level].vertices
+    return count
+
+
+@inner_kernel
+def _unthread(chain: Chain, first_slot: int, stop: int) -> None:
+    for slot in range(first_slot, stop):
+        chain.rings[slot, 0] = chain.rings[slot, 1] = slot
+
+
+@shared_kernel
+def _strip(chain: Chain, level: int, state: int) -> int:
+    """Forget a level's forest, core and spanner, and give its edges one state. Returns how many there are."""
+    count = _list_edges(chain, level)
+    for edge in chain.scratch[2, :count]:
+        if chain.edges[edge].state == FOREST:
+            tree_changed(chain, level, edge)
+        chain.edges[edge].state = state
+        withdraw(chain, edge)
+        _unthread(chain, 8 * edge + 2, 8 * edge + 8)
+    return count
+
+
+@kernel
+def rebuild(chain: Chain, level: int, shifted: bool) -> None:
+    """Build a level's next forest, core and spanner, and empty the levels below. A shift keeps the weights."""
+    here, last = chain.levels[level], level + 2 == len(chain.levels)
+    for deeper in range(level + 1, len(chain.levels)):
+        below, first = chain.levels[deeper], first_vertex(chain, deeper)
+        if deeper + 1 < len(chain.levels):
+            _strip(chain, deeper, ABSENT)
+            below.stale, below.vain_shifts = True, 0
+        _unthread(chain, graph_ring(chain, first), spanner_ring(chain, first + below.vertices - 1) + 1)
+        below.vertices = 0
+    count = here.edges = _strip(chain, level, LOOSE)
+    edges = chain.scratch[2, :count]
+    if not shifted:
+        for edge in edges:
+            chain.edges[edge].weight = 1.0
+    grow_forest(chain, level, not last)
+    loose = 0
+    for edge in edges:
+        if chain.edges[edge].state == LOOSE:
+            chain.scratch[1, loose], loose = edge, loose + 1
+    for at in range(0 if last else loose):
+        if reweigh(chain, level, chain.scratch[1, at]) > here.cap:
+            loose = limit_stretch(chain, level, chain.scratch[1, at], loose)
+    place_loose(chain, level, loose)
+    here.stale, here.updates, here.work = False, 0, here.work + 3 * count
+    here.rebuilds, here.shifts = here.rebuilds + 1, here.shifts + shifted
+
+
+@kernel
+def settle(chain: Chain) -> None:
+    """Bring every level up to date with the one above it."""
+    arcs = arcs_of(chain)
+    for level in range(len(chain.levels) - 1):
+        here = chain.levels[level]
+        here.stale |= here.updates + here.queued > here.budget
+        while here.settled < here.vertices and not here.stale:  # Vertices that splits above have made.
+            make_root(chain, first_vertex(chain, level) + here.settled, new_core_vertex(chain, level))
+            here.settled += 1
+        for arc in chain.queues[level, : here.queued]:
+            above, edge = chain.edges[(level - 1) * arcs + arc], level * arcs + arc
+            chain.edges[edge].queued, present = False, above.state == KEPT
+            if _differs(chain, edge, present, above):
+                set_edge(
+                    chain,
+                    level,
+                    edge,
+                    present,
+                    above.core_tail,
+                    above.core_head,
+                    above.core_gradient,
+                    above.core_length,
+                )
+        here.queued = 0
+        if here.stale:
+            rebuild(chain, level, False)
+
+
+@inner_kernel
+def _differs(chain: Chain, edge: int, present: bool, above: Any) -> bool:
+    record = chain.edges[edge]
+    if not present or record.state == ABSENT:
+        return present != (record.state != ABSENT)
+    same_ends = record.tail == above.core_tail and record.head == above.core_head
+    return not (same_ends and record.gradient == above.core_gradient and record.length == above.core_length)
+
+
+@kernel
+def best_cycle(chain: Chain, wanted: float) -> int:
+    """The dropped edge of the best candidate, if its ratio beats `wanted`, and otherwise NO_CYCLE.
+
+    A failure may be the forests' fault, since the updates were chosen by looking at them. So levels shift to their
+    next forests, the deepest and cheapest first, until the top one has had its turns too.
+    """
+    while True:
+        settle(chain)
+        if chain.levels[-1].candidates > 0 and -chain.candidates.key[0] > wanted:
+            return i64(chain.candidates.item[0])
+        level = len(chain.levels) - 3
+        while level >= 0 and chain.levels[level].vain_shifts >= _MOST_VAIN_SHIFTS:
+            level -= 1
+        if level < 0:
+            for each in range(len(chain.levels)):
+                chain.levels[each].vain_shifts = 0
+            return NO_CYCLE
+        chain.levels[level].vain_shifts += 1
+        rebuild(chain, level, True)

@@ -1,0 +1,99 @@
+"""The link-cut tree that mirrors the chain's spanning tree, and cycles as a few paths in it.
+
+The levels' forests and the last tree together span the graph. A candidate lifts to its arcs outside that tree, at most
+four, joined by tree paths. Each is a `leg`, which is summed or given flow in logarithmic time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Ints, i64, ints, u32
+from ipmflow._engines.dynamic.link_cut import NIL, Nodes, cut, expose, link, new_nodes, pop_spent, send
+from ipmflow._engines.dynamic.spanner import cycle_totals, step_edge
+from ipmflow._engines.dynamic.store import FOREST, MOST_HOPS, Chain, arcs_of
+from ipmflow._jit import inner_kernel, kernel
+
+NOT_LINKED = -1
+
+
+class Mirror(NamedTuple):
+    """Arc a has the node a + 1, and the vertices follow the arcs."""
+
+    nodes: Nodes
+    linked: Ints  # For each arc, the nodes of the ends that it is linked between, or NOT_LINKED.
+    legs: Ints  # Of the present cycle: first node, last node and direction. A lone arc is both first and last.
+    spent: Ints  # Arcs whose budget has run out.
+
+
+def new_mirror(vertices: int, arcs: int) -> Mirror:
+    nodes = new_nodes(arcs + vertices)
+    nodes["arcs"][1 : arcs + 1] = nodes["path_arcs"][1 : arcs + 1] = 1
+    return Mirror(nodes, np.full((arcs, 2), NOT_LINKED), np.zeros((2 * (MOST_HOPS + 1), 3), np.int64), ints(arcs))
+
+
+@inner_kernel
+def _end_nodes(chain: Chain, arc: int) -> tuple[int, int]:
+    return arcs_of(chain) + 1 + chain.edges[arc].tail, arcs_of(chain) + 1 + chain.edges[arc].head
+
+
+@kernel
+def follow_tree(chain: Chain, mirror: Mirror) -> None:
+    """Cut and link the arcs whose place in the spanning tree has changed. All cuts go first, or links would loop."""
+    arcs, last, linked = arcs_of(chain), len(chain.levels) - 1, mirror.linked
+    for linking in (False, True):
+        for arc in chain.queues[last, : chain.levels[last].queued]:
+            chain.edges[last * arcs + arc].queued = wanted = False
+            for level in range(last):
+                wanted |= chain.edges[level * arcs + arc].state == FOREST
+            tail, head = _end_nodes(chain, arc)
+            if linked[arc, 0] != NOT_LINKED and not (wanted and linked[arc, 0] == tail and linked[arc, 1] == head):
+                cut(mirror.nodes, u32(linked[arc, 0]), u32(arc + 1), u32(linked[arc, 1]))
+                linked[arc, 0] = NOT_LINKED
+            if linking and wanted and linked[arc, 0] == NOT_LINKED:
+                link(mirror.nodes, u32(tail), u32(arc + 1), u32(head))
+                linked[arc, 0], linked[arc, 1] = tail, head
+    chain.levels[last].queued = 0
+
+
+@kernel
+def lift(chain: Chain, mirror: Mirror, edge: int) -> int:
+    """Write the legs of a dropped edge's cycle, in the direction of negative gradient. Returns how many there are."""
+    follow_tree(chain, mirror)
+    legs, hops, count = mirror.legs, chain.edges[edge].hops, 0
+    forwards = cycle_totals(chain, edge)[0] <= 0
+    for hop in range(hops + 1):
+        step = edge if hop == 0 else chain.paths[edge, hop - 1 if forwards else hops - hop]
+        arc, along = step_edge(step) % arcs_of(chain), (step >= 0) == forwards
+        if mirror.linked[arc, 0] == NOT_LINKED:
+            start, end = _end_nodes(chain, arc) if along else _end_nodes(chain, arc)[::-1]
+            legs[count, 0], legs[count, 1], legs[count, 2] = arc + 1, arc + 1, 1 if along else -1
+            legs[count + 1, 0], legs[count + 1, 1], legs[count + 1, 2] = end, start, 1
+            count += 2
+    first_start = legs[1, 1]
+    for leg in range(1, count, 2):
+        legs[leg, 1] = legs[leg + 2, 1] if leg + 2 < count else first_start
+    return count
+
+
+@inner_kernel
+def top_of(mirror: Mirror, leg: int) -> int:
+    """The node whose totals are the leg's, to be read in the leg's direction."""
+    start, end = u32(mirror.legs[leg, 0]), u32(mirror.legs[leg, 1])
+    if leg % 2 == 1:
+        expose(mirror.nodes, start, end)
+    return end
+
+
+@kernel
+def route(mirror: Mirror, count: int, amount: float, spent: int) -> int:
+    """Send flow round the present cycle. Arcs whose budget that uses up join the `spent`; returns their number."""
+    for leg in range(count):
+        if leg % 2 == 0 or mirror.legs[leg, 0] != mirror.legs[leg, 1]:
+            top = top_of(mirror, leg)
+            send(mirror.nodes[top], mirror.legs[leg, 2] * amount, abs(amount))
+            top = pop_spent(mirror.nodes, top)
+            while top != NIL:
+                mirror.spent[spent], spent = i64(top) - 1, spent + 1
+                top = pop_spent(mirror.nodes, top)
+    return spent

@@ -1,0 +1,114 @@
+"""From a nearly optimal fractional flow and potentials to an exact optimum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import NONE, Floats, Indices, Ints, Mask, indices
+from ipmflow._engines.classical import push_relabel
+from ipmflow._engines.contract import Network, Solution
+from ipmflow._engines.run import Run
+from ipmflow._graph.augment import augment_nearest
+from ipmflow._graph.residual import Residual, arc_flows, edges_of, push, residual_graph
+from ipmflow._jit import kernel
+from ipmflow._numbers.integers import net_outflow, reduced_costs
+
+_SHIFT_BITS = 8
+_SHIFTS = 1 << _SHIFT_BITS
+_LARGEST_POTENTIAL = 2.0**53
+
+
+class Rounding(NamedTuple):
+    """Integer potentials, and the gap that they leave: the flow's cost less their lower bound."""
+
+    potential: Ints
+    gap: float
+
+
+def round_potentials(network: Network, flow: Floats, room: Floats, potential: Floats) -> Rounding:
+    """Round down after the common shift that leaves the least gap.
+
+    The mean gap over all shifts is that of `potential` itself, so rounding loses nothing.
+    """
+    bounded = np.clip(np.nan_to_num(potential), -_LARGEST_POTENTIAL, _LARGEST_POTENTIAL)
+    fine = np.floor(bounded * _SHIFTS).astype(np.int64)
+    steps = np.zeros(2 * _SHIFTS)
+    always = _gap_by_shift(network, flow, room, fine, steps)
+    gaps = np.cumsum(steps).reshape(2, _SHIFTS).sum(axis=0)
+    shift = int(np.argmin(gaps))
+    return Rounding((fine + shift) >> _SHIFT_BITS, always + gaps[shift])
+
+
+@kernel
+def _gap_by_shift(network: Network, flow: Floats, room: Floats, fine: Ints, steps: Floats) -> float:
+    always = 0.0
+    for arc in range(len(flow)):
+        drop = fine[network.tail[arc]] - fine[network.head[arc]]
+        least, ups = network.cost[arc] + (drop >> _SHIFT_BITS), drop & (_SHIFTS - 1)
+        slope = flow[arc] if least >= 0 else -room[arc]
+        always += least * slope
+        if ups and slope:  # For `ups` shifts in a row the reduced cost rounds to least + 1.
+            start = -fine[network.tail[arc]] & (_SHIFTS - 1)
+            steps[start] += slope
+            steps[start + ups] -= slope
+    return always
+
+
+def complete(network: Network, flow: Floats, potential: Ints, run: Run) -> tuple[Solution, bool]:
+    """Fix the arcs of non-zero reduced cost, round the others, and route what is left over them.
+
+    Returns the outcome, and whether all was routed, which makes it optimal. No step here changes the cost.
+    """
+    tail, head, capacity, cost, supply = network
+    reduced = reduced_costs(tail, head, cost, potential)
+    free = np.flatnonzero(reduced == 0)
+    rounded, room = capacity * (reduced < 0), capacity[free]
+    rounded[free] = np.clip(np.rint(np.nan_to_num(flow[free])), 0, room)
+    excess = supply - net_outflow(len(supply), tail, head, rounded)
+    graph = residual_graph(len(supply), tail[free], head[free], room, rounded[free])
+    queue, entry = indices(len(excess)), indices(len(excess), NONE)
+    _gather_along_forest(graph, excess, queue, entry, np.zeros(len(excess), bool))
+    # What is left mostly has a deficit close by. Push-relabel takes whatever does not.
+    entry[:] = NONE
+    augment_nearest(graph, excess, 0, 1, entry, queue, 10 * len(graph.target))
+    if excess.any():
+        push_relabel.route(graph, excess, run)
+    rounded[free] = arc_flows(graph, room)
+    return Solution(rounded, potential), not excess.any()
+
+
+@kernel
+def _gather_along_forest(graph: Residual, excess: Ints, queue: Indices, entry: Indices, seen: Mask) -> None:
+    """Pass excesses from the leaves to the roots of a forest of roomy arcs, where they cancel.
+
+    The free arcs are little more than such a forest, whose long paths would cost push-relabel many rounds.
+    """
+    size = done = 0
+    for root in range(len(excess)):
+        if not seen[root]:
+            seen[root], queue[size], size = True, root, size + 1
+        while done < size:
+            for edge in edges_of(graph, queue[done]):
+                other = graph.target[edge]
+                if not seen[other] and graph.room[edge] > 0 and graph.room[graph.reverse[edge]] > 0:
+                    seen[other], entry[other], queue[size], size = True, graph.reverse[edge], other, size + 1
+            done += 1
+    for at in range(size - 1, -1, -1):
+        node, edge = queue[at], entry[queue[at]]
+        if edge != NONE:
+            amount = min(max(excess[node], -graph.room[graph.reverse[edge]]), graph.room[edge])
+            push(graph, edge, amount)
+            excess[node] -= amount
+            excess[graph.target[edge]] += amount
+
+
+def repair(network: Network, start: Solution, run: Run) -> Solution:
+    """Route the rest by shortest paths. Each one counts as a repair."""
+    from ipmflow._engines.classical import capacity_scaling
+
+    push_relabel.require_feasible(network, run)
+    steps = run.iterations
+    solution = capacity_scaling.from_start(network, start, run)
+    run.repairs += run.iterations - steps
+    run.iterations = steps
+    return solution

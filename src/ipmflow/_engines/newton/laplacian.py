@@ -1,0 +1,119 @@
+"""Laplacian systems, solved by conjugate gradients with an approximate Cholesky factor of a sparser graph."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Indices
+from ipmflow._engines.newton.cholesky import Factor
+from ipmflow._engines.newton.sparsify import needed_edges
+from ipmflow._engines.run import Run
+from ipmflow._engines.team import Team
+from ipmflow._jit import kernel, vector_kernel
+
+_MOST_ROUNDS = 200
+
+
+class Edges(NamedTuple):
+    """One thread's share of the edges, with its own vector to sum into."""
+
+    one: Indices
+    other: Indices
+    weight: Floats
+    product: Floats
+
+
+class Laplacian:
+    """The caller fills `weight`, calls `refactor`, and may then `solve` any number of systems."""
+
+    def __init__(self, nodes: int, one: Indices, other: Indices, bits: int, team: Team, run: Run) -> None:
+        self.nodes, self.team, self.run = nodes, team, run
+        self.one, self.other, self.weight = one, other, np.empty(len(one))
+        pieces = zip(*(np.array_split(array, team.size) for array in (one, other, self.weight)))
+        self.shares = [Edges(a, b, weight, np.empty(nodes)) for a, b, weight in pieces]
+        self.factor = Factor(nodes, len(one), team, run)
+        self.correction, self.direction = np.empty(nodes), np.zeros(nodes)
+        self.bits = bits
+        self.rounds = 0
+
+    def refactor(self, seed: int) -> None:
+        self.bits, self.rounds = self.next_bits(), 0
+        needed = needed_edges(self.nodes, self.one, self.other, self.weight, self.bits)
+        self.factor.refactor(self.one, self.other, self.weight, needed, seed)
+
+    def next_bits(self) -> int:
+        """Drop more edges while factoring costs more than the solves, and fewer while the solves cost more."""
+        if self.rounds == 0:
+            return self.bits
+        factoring = 30 * self.factor.entries
+        solving = self.rounds * (2 * self.factor.entries + len(self.one))
+        return self.bits + (solving > 2 * factoring and self.bits < 8) - (factoring > solving and self.bits > 2)
+
+    def solve(self, residual: Floats, solution: Floats, tolerance: float, warm: bool) -> None:
+        """Improve `solution` until the energy of its error is about `tolerance`.
+
+        `residual` holds the right-hand side, and is overwritten. Unless `warm`, the solution starts from 0.
+        """
+        if warm:
+            residual -= self._multiply(solution)[0]
+        else:
+            solution[:] = 0
+        correction, direction = self.correction, self.direction
+        correction[:] = residual
+        last_energy = np.inf
+        for done in range(_MOST_ROUNDS):
+            energy = self.factor.start_solve(correction)
+            if not energy > (tolerance if done else 0):
+                break
+            self.factor.finish_solve(correction)
+            _turn(direction, correction, energy / last_energy)
+            product, curvature = self._multiply(direction)
+            if not curvature > 0:
+                break
+            _advance(solution, residual, correction, direction, product, energy / curvature)
+            last_energy = energy
+            self.rounds += 1
+            self.run.check()
+
+    def _multiply(self, vector: Floats) -> tuple[Floats, float]:
+        curvature = sum(self.team.each(_multiply, self.shares, vector))
+        product = self.shares[0].product
+        for share in self.shares[1:]:
+            product += share.product
+        return product, curvature
+
+
+@kernel
+def add_weights(edge: Indices, conductance: Floats, weight: Floats) -> None:
+    for i in range(len(edge)):
+        weight[edge[i]] += conductance[i]
+
+
+@vector_kernel
+def _multiply(edges: Edges, vector: Floats) -> float:
+    for node in range(len(vector)):
+        edges.product[node] = 0.0
+    curvature = 0.0
+    for edge in range(len(edges.weight)):
+        one, other = edges.one[edge], edges.other[edge]
+        drop = vector[one] - vector[other]
+        current = edges.weight[edge] * drop
+        edges.product[one] += current
+        edges.product[other] -= current
+        curvature += current * drop
+    return curvature
+
+
+@vector_kernel
+def _turn(direction: Floats, correction: Floats, kept: float) -> None:
+    for node in range(len(direction)):
+        direction[node] = correction[node] + kept * direction[node]
+
+
+@vector_kernel
+def _advance(
+    solution: Floats, residual: Floats, correction: Floats, direction: Floats, product: Floats, step: float
+) -> None:
+    for node in range(len(solution)):
+        solution[node] += step * direction[node]
+        residual[node] = correction[node] = residual[node] - step * product[node]

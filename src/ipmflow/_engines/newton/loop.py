@@ -1,0 +1,52 @@
+"""`newton-ipm`: Mehrotra's predictor-corrector method from an infeasible start, with an exact finish.
+
+Each step is an electrical flow: one Laplacian is factored, and solved twice.
+"""
+
+import contextlib
+
+import numpy as np
+
+from ipmflow._engines.contract import Hints, Network, Solution
+from ipmflow._engines.newton.iterate import Iterate
+from ipmflow._engines.newton.layout import connect
+from ipmflow._engines.newton.watch import TooFewArcs, Watch
+from ipmflow._engines.run import Run
+from ipmflow._engines.sifting import Shortlist, shortlist
+from ipmflow._engines.team import Team
+from ipmflow._model.settings import NewtonIPM
+
+_ARCS_A_THREAD = 50_000
+_MOST_THREADS = 8
+# Below this μ the potentials are worth rounding.
+_ROUNDING_BARRIER = 2.0
+
+
+def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> Solution:
+    arcs = shortlist(network)
+    if not arcs.listed.all():
+        connect(network, arcs.listed)
+        with contextlib.suppress(TooFewArcs):
+            return _iterate(settings, network, arcs, run)
+        arcs.listed[:] = True
+    return _iterate(settings, network, arcs, run)
+
+
+def _iterate(settings: NewtonIPM, network: Network, arcs: Shortlist, run: Run) -> Solution:
+    threads = max(min(run.threads, int(np.count_nonzero(arcs.listed)) // _ARCS_A_THREAD, _MOST_THREADS), 1)
+    with Team(threads) as team, np.errstate(all="ignore"):
+        point = Iterate(network, arcs, team, run)
+        watch = Watch(network, point, run)
+        run.snapshot = watch.snapshot
+        for _ in range(settings.max_iterations):
+            point.measure()
+            if not watch.is_sound():
+                break
+            run.report(point.gap)
+            if point.barrier < _ROUNDING_BARRIER and (solution := watch.try_to_finish()):
+                return solution
+            point.factor()
+            predicted, gap_left = point.predict()
+            point.move(point.correct(gap_left**3 * point.barrier, predicted))
+            point.price_in()
+        return watch.finish_anyway(settings.repair)

@@ -1,0 +1,162 @@
+"""The primal-dual point on the arcs, and the passes over it that one Newton step makes.
+
+For each arc the point holds `flow` (x), `room` (s = capacity - x), and the prices `floor` (z) and `ceiling` (w) of
+its two bounds. On the central path x·z = s·w = μ, and z - w is the reduced cost; `mismatch` is what is missing
+from that last equation. A step aims at x·z + x·`floor_aim` and s·w + s·`ceiling_aim`, which gives
+
+    dx = θ · (floor_aim - ceiling_aim - mismatch - (dy[tail] - dy[head])),   θ = 1 / (z/x + w/s),
+
+and conservation of x + dx is then a Laplacian system for dy with the conductances θ.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Indices
+from ipmflow._engines.contract import Network
+from ipmflow._jit import inner_kernel, kernel, vector_kernel
+from ipmflow._numbers.ordinals import from_ordinal, ordinal
+
+# No variable loses more than this part of its value in one step.
+_MOST_LOST = 0.95
+
+
+class Point(NamedTuple):
+    """One thread's share of the arcs. `edge` numbers the Laplacian's edges, which merge arcs with the same ends."""
+
+    arc: Indices
+    tail: Indices
+    head: Indices
+    edge: Indices
+    flow: Floats
+    room: Floats
+    floor: Floats
+    ceiling: Floats
+    mismatch: Floats
+    conductance: Floats
+    floor_aim: Floats
+    ceiling_aim: Floats
+    change: Floats
+    outflow: Floats  # By node: this share's part of the right-hand side.
+
+
+def blank_point(nodes: int, arc: Indices, tail: Indices, head: Indices, edge: Indices) -> Point:
+    # Single precision does for the aims: the step is derived from them as they are stored.
+    kinds = [np.float64] * 6 + [np.float32] * 2 + [np.float64]
+    arrays: list[Any] = [np.empty(len(arc), kind) for kind in kinds] + [np.empty(nodes)]
+    return Point(arc, tail, head, edge, *arrays)
+
+
+STATE = ("flow", "room", "floor", "ceiling", "mismatch")
+
+
+@kernel
+def centre(point: Point, network: Network, potential: Floats, barrier: float, late: bool) -> None:
+    """Put each arc on the central path for μ = `barrier`, ignoring conservation.
+
+    An arc that is priced in `late` starts nearly empty whatever its reduced cost, and the rest is mismatch.
+    """
+    for i in range(len(point.arc)):
+        width = float(network.capacity[point.arc[i]])
+        cost = network.cost[point.arc[i]] + potential[point.tail[i]] - potential[point.head[i]]
+        pull = abs(cost) * width / barrier
+        near = 2 * width / (2 + pull + math.sqrt(4 + pull * pull))
+        point.flow[i], point.room[i] = (near, width - near) if cost > 0 or late else (width - near, near)
+        point.floor[i], point.ceiling[i] = barrier / point.flow[i], barrier / point.room[i]
+        point.mismatch[i] = 2 * min(cost, 0.0) if late else 0.0
+
+
+@inner_kernel
+def _scatter(point: Point) -> None:
+    """Sum `change`, which holds the flow that the step would reach if dy were 0, into `outflow`."""
+    for node in range(len(point.outflow)):
+        point.outflow[node] = 0.0
+    for i in range(len(point.arc)):
+        point.outflow[point.tail[i]] += point.change[i]
+        point.outflow[point.head[i]] -= point.change[i]
+
+
+@vector_kernel
+def aim_at_optimum(point: Point) -> float:
+    """Set the conductances and the predictor's right-hand side. Returns the complementarity gap."""
+    gap = 0.0
+    for i in range(len(point.arc)):
+        x, s, z, w = point.flow[i], point.room[i], point.floor[i], point.ceiling[i]
+        gap += x * z + s * w
+        point.conductance[i] = x * s / (z * s + w * x)
+        point.change[i] = x + point.conductance[i] * (w - z - point.mismatch[i])
+    _scatter(point)
+    return gap
+
+
+@vector_kernel
+def predict(point: Point, lift: Floats) -> tuple[float, float, float, float, float]:
+    """The predictor's dx for dy = `lift`. Returns the fastest relative loss of a primal and of a dual variable,
+    and the coefficients of the gap in the primal step, the dual step and their product.
+    """
+    for i in range(len(point.arc)):
+        point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
+    primal_loss = dual_loss = 0
+    by_primal = by_dual = by_both = 0.0
+    for i in range(len(point.arc)):
+        x, s, z, w = point.flow[i], point.room[i], point.floor[i], point.ceiling[i]
+        dx = point.change[i] = point.conductance[i] * (w - z - point.mismatch[i] - point.change[i])
+        flow_gain, room_gain = dx / x, -dx / s
+        primal_loss = max(primal_loss, ordinal(max(-flow_gain, -room_gain)))
+        dual_loss = max(dual_loss, ordinal(1 + max(flow_gain, room_gain)))
+        dz, dw = -z * (1 + flow_gain), -w * (1 + room_gain)
+        by_primal += dx * (z - w)
+        by_dual += x * dz + s * dw
+        by_both += dx * (dz - dw)
+    return from_ordinal(primal_loss), from_ordinal(dual_loss), by_primal, by_dual, by_both
+
+
+@vector_kernel
+def aim_at_path(point: Point, barrier: float, second_order: float) -> None:
+    """Mehrotra's corrector: aim at μ = `barrier`, less the products that the predictor neglected."""
+    for i in range(len(point.arc)):
+        x, s, z, w, dx = point.flow[i], point.room[i], point.floor[i], point.ceiling[i], point.change[i]
+        per_flow, per_room = 1 / x, 1 / s
+        floor_aim = (barrier + second_order * dx * z * (1 + dx * per_flow)) * per_flow - z
+        ceiling_aim = (barrier - second_order * dx * w * (1 - dx * per_room)) * per_room - w
+        point.floor_aim[i], point.ceiling_aim[i] = floor_aim, ceiling_aim
+        aim = np.float64(point.floor_aim[i]) - np.float64(point.ceiling_aim[i])
+        point.change[i] = x + point.conductance[i] * (aim - point.mismatch[i])
+    _scatter(point)
+
+
+@vector_kernel
+def direct(point: Point, lift: Floats) -> tuple[float, float]:
+    """dx for dy = `lift` and the present aims. Returns the fastest relative primal and dual loss."""
+    for i in range(len(point.arc)):
+        point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
+    primal_loss = dual_loss = 0
+    for i in range(len(point.arc)):
+        floor_aim, ceiling_aim = np.float64(point.floor_aim[i]), np.float64(point.ceiling_aim[i])
+        dx = point.change[i] = point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i] - point.change[i])
+        flow_gain, room_gain = dx / point.flow[i], -dx / point.room[i]
+        primal_loss = max(primal_loss, ordinal(max(-flow_gain, -room_gain)))
+        price_loss = max(flow_gain - floor_aim / point.floor[i], room_gain - ceiling_aim / point.ceiling[i])
+        dual_loss = max(dual_loss, ordinal(price_loss))
+    return from_ordinal(primal_loss), from_ordinal(dual_loss)
+
+
+@vector_kernel
+def move(point: Point, primal_step: float, dual_step: float) -> None:
+    """Take the step. A variable that it would carry too near its bound stops short, and the next step mends
+    the conservation or the `mismatch` that this breaks.
+    """
+    for i in range(len(point.arc)):
+        x, s, z, w, dx = point.flow[i], point.room[i], point.floor[i], point.ceiling[i], point.change[i]
+        dz, dw = dual_step * (point.floor_aim[i] - z * dx / x), dual_step * (point.ceiling_aim[i] + w * dx / s)
+        taken_dz, taken_dw = max(dz, -_MOST_LOST * z), max(dw, -_MOST_LOST * w)
+        taken_dx = min(max(primal_step * dx, -_MOST_LOST * x), _MOST_LOST * s)
+        point.flow[i], point.room[i], point.floor[i], point.ceiling[i] = (
+            x + taken_dx,
+            s - taken_dx,
+            z + taken_dz,
+            w + taken_dw,
+        )
+        point.mismatch[i] = (1 - dual_step) * point.mismatch[i] + (dz - taken_dz) - (dw - taken_dw)

@@ -1,0 +1,154 @@
+"""NetworkX's flow functions, which `ipmflow.networkx` exports and the backend runs."""
+
+import inspect
+import math
+from collections.abc import Hashable
+from typing import Any
+
+from ipmflow._api.calls import solve
+from ipmflow._interop.graphs import Edges, nx
+from ipmflow._model.errors import InfeasibleError
+from ipmflow._model.results import MaxFlowResult
+
+_FlowDict = dict[Hashable, dict[Hashable, Any]]
+
+
+def network_simplex(
+    G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
+) -> tuple[Any, _FlowDict]:
+    """The least cost and a flow dict. Demand is negative at a source. The method is `auto`, whatever the name."""
+    edges, result = _cheapest(G, demand, capacity, weight)
+    return edges.objective(result), edges.flow_dict(result)
+
+
+def capacity_scaling(
+    G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight", heap: Any = None
+) -> tuple[Any, _FlowDict]:
+    """As `network_simplex`, with this function's own conventions: a negative capacity is 0, and unbounded wins over
+    infeasible. `heap` is not used.
+    """
+    _require_directed(G)
+    edges = Edges(G)
+    demands, room = edges.demands(demand), edges.rooms(capacity)
+    if math.inf in demands or -math.inf in demands or -math.inf in edges.values(weight, 0):
+        raise nx.NetworkXUnfeasible("a demand or a weight is infinite")
+    with edges.networkx_errors():
+        try:
+            result = solve(edges.min_cost_problem(demands, room, weight))
+        except InfeasibleError as error:
+            if len(error.nodes) < len(demands):
+                solve(error.problem.replace(supply=0))
+            raise
+    return edges.objective(result), edges.flow_dict(result)
+
+
+def min_cost_flow(G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight") -> _FlowDict:
+    """A cheapest flow that meets the demands."""
+    return network_simplex(G, demand, capacity, weight)[1]
+
+
+def min_cost_flow_cost(G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight") -> Any:
+    """The cost of a cheapest flow that meets the demands."""
+    edges, result = _cheapest(G, demand, capacity, weight)
+    return edges.objective(result)
+
+
+def max_flow_min_cost(
+    G: Any, s: Hashable, t: Hashable, capacity: str = "capacity", weight: str = "weight"
+) -> _FlowDict:
+    """The cheapest of the maximum flows from `s` to `t`."""
+    edges, greatest = _greatest(G, s, t, capacity, None, {})
+    demands = edges.demands("demand")
+    demands[edges.index[s]], demands[edges.index[t]] = -greatest.exact.objective, greatest.exact.objective
+    with edges.networkx_errors():
+        return edges.flow_dict(solve(edges.min_cost_problem(demands, edges.values(capacity, math.inf), weight)))
+
+
+def maximum_flow(
+    flowG: Any, _s: Hashable, _t: Hashable, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> tuple[Any, _FlowDict]:
+    """The value and a flow dict. Naming one of NetworkX's algorithms as `flow_func` changes nothing."""
+    edges, result = _greatest(flowG, _s, _t, capacity, flow_func, kwargs)
+    return edges.objective(result), edges.flow_dict(result)
+
+
+def maximum_flow_value(
+    flowG: Any, _s: Hashable, _t: Hashable, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> Any:
+    """The value of a maximum flow, or the `cutoff` if that is less."""
+    edges, result = _greatest(flowG, _s, _t, capacity, flow_func, kwargs)
+    return edges.objective(result)
+
+
+def minimum_cut(
+    flowG: Any, _s: Hashable, _t: Hashable, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> tuple[Any, tuple[set[Hashable], set[Hashable]]]:
+    """The value and the two sides. The sink's side is the smallest possible."""
+    if kwargs.get("cutoff") is not None and flow_func is nx.flow.preflow_push:
+        raise nx.NetworkXError("cutoff should not be specified.")
+    edges, result = _greatest(flowG, _s, _t, capacity, flow_func, kwargs | ({"cutoff": None} if flow_func else {}))
+    side = {node for node, inside in zip(edges.nodes, result.source_side.tolist()) if inside}
+    return edges.objective(result), (side, set(edges.nodes) - side)
+
+
+def minimum_cut_value(
+    flowG: Any, _s: Hashable, _t: Hashable, capacity: Any = "capacity", flow_func: Any = None, **kwargs: Any
+) -> Any:
+    """The value of a minimum cut."""
+    return minimum_cut(flowG, _s, _t, capacity, flow_func, **kwargs)[0]
+
+
+def flow_func(
+    G: Any,
+    s: Hashable,
+    t: Hashable,
+    capacity: Any = "capacity",
+    residual: Any = None,
+    value_only: bool = False,
+    cutoff: Any = None,
+) -> Any:
+    """A `flow_func` for any NetworkX function that takes one. Returns the residual network with a maximum flow."""
+    edges, result = _greatest(G, s, t, capacity, flow_func, {"cutoff": cutoff})
+    R = nx.flow.build_residual_network(G, capacity) if residual is None else residual
+    flows, exact = edges.flow_dict(result), dict(zip(edges.keys, result.exact.flow.tolist()))
+    rooms = dict(zip(edges.keys, result.problem.capacity.tolist()))
+    for u, v, data in R.edges(data=True):
+        data["flow"] = flows[u].get(v, 0) - flows[v].get(u, 0)
+    for (u, v), amount in exact.items():
+        # NetworkX finds the cut by comparing with ==, so a full edge gets the very number that is its capacity.
+        if amount - exact.get((v, u), 0) == rooms[u, v] > 0 and R.has_edge(u, v):
+            R[u][v]["flow"], R[v][u]["flow"] = R[u][v]["capacity"], -R[u][v]["capacity"]
+    R.graph.update(flow_value=edges.objective(result), algorithm="ipmflow")
+    return R
+
+
+def _require_directed(G: Any) -> None:
+    if not G.is_directed():
+        raise nx.NetworkXNotImplemented("not implemented for undirected type")
+
+
+def _cheapest(G: Any, demand: str, capacity: str, weight: str) -> tuple[Edges, Any]:
+    _require_directed(G)
+    if len(G) == 0:
+        raise nx.NetworkXError("graph has no nodes")
+    edges = Edges(G)
+    with edges.networkx_errors():
+        return edges, solve(edges.min_cost_problem(edges.demands(demand), edges.values(capacity, math.inf), weight))
+
+
+def _greatest(
+    G: Any, s: Hashable, t: Hashable, capacity: Any, function: Any, options: dict[str, Any]
+) -> tuple[Edges, MaxFlowResult]:
+    if function is None and options:
+        raise nx.NetworkXError("You have to explicitly set a flow_func if you need to pass parameters via kwargs.")
+    if function is not None and not callable(function):
+        raise nx.NetworkXError("flow_func has to be callable.")
+    if function is not None and not getattr(function, "__module__", "").startswith(("networkx.", __name__)):
+        # NetworkX takes this as a backend's way to decline, and runs the call itself.
+        raise NotImplementedError("ipmflow cannot run a flow_func of your own; call NetworkX's function for that")
+    if function is not None:
+        for name in options.keys() - inspect.signature(function).parameters.keys() - {"cutoff"}:
+            raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+    edges = Edges(G)
+    with edges.networkx_errors():
+        return edges, solve(edges.max_flow_problem(s, t, capacity, options.get("cutoff")))

@@ -1,0 +1,42 @@
+"""What the public arguments accept, for type checkers."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex
+
+from ipmflow._model.reports import Progress
+from ipmflow._numbers.scaled import Scaled
+
+
+class HasArray(Protocol):
+    """A NumPy array, a pandas or Polars column, or a tensor."""
+
+    def __array__(self) -> Any: ...
+
+
+class SparseMatrix(Protocol):
+    def tocoo(self) -> Any: ...
+
+
+# int, float, Fraction, Decimal and NumPy's scalars are all SupportsFloat.
+Column = Iterable[SupportsFloat] | HasArray
+Numbers = SupportsFloat | Column | Scaled
+Nodes = Iterable[SupportsIndex] | HasArray
+Matrix = Iterable[Column] | HasArray | SparseMatrix
+
+Balance = Literal["exact", "supply-at-most", "demand-at-most", "both-at-most", "ship-most"]
+Cut = Literal["largest", "smallest"]
+MethodName = Literal[
+    "auto",
+    "newton-ipm",
+    "cycle-ipm",
+    "static-ipm",
+    "dynamic-ipm",
+    "network-simplex",
+    "cost-scaling",
+    "capacity-scaling",
+    "shortest-paths",
+    "cycle-cancelling",
+    "push-relabel",
+    "edmonds-karp",
+]
+Callback = Callable[[Progress], object]

@@ -1,1 +1,0 @@
-"""From any integer problem to the clean networks that engines take, and back."""

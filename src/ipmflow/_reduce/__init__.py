@@ -1,0 +1,1 @@
+"""Reductions, one to a file. `chain.py` gives their shape."""

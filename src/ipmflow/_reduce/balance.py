@@ -1,0 +1,59 @@
+"""Supplies and demands as limits: a hub takes what sources may keep, and gives what sinks may go without."""
+
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import Integers, Mask, indices, ints, joined
+from ipmflow._engines.contract import Hints, Solution
+from ipmflow._engines.run import Best
+from ipmflow._model.data import MinCostData
+from ipmflow._model.instance import MinCostInstance
+from ipmflow._numbers import integers
+from ipmflow._reduce.chain import Back, Task
+
+
+def supplies_as_limits(task: Task[MinCostData]) -> Any:
+    data, start = task.problem, task.hints.start
+    if data.balance == "exact":
+        return task.solve(data.instance, task.hints)
+    arcs, cost, supply = data.instance
+    hub, count = arcs.nodes, len(cost)
+    keepers, forgoers = map(np.flatnonzero, _free_to_fall_short(data))
+
+    def on_hub_arcs(unsent: Integers) -> Integers:
+        return np.concatenate([unsent[keepers], integers.negate(unsent[forgoers])])
+
+    # To ship the most, keeping a unit costs more than any path does. No bound on the cost survives that.
+    ship_most = data.balance == "ship-most"
+    penalty = arcs.nodes * integers.magnitude(cost) + 1 if ship_most else 0
+    ends = joined(keepers, indices(len(forgoers), hub)), joined(indices(len(keepers), hub), forgoers)
+    with_hub = MinCostInstance(
+        arcs.extended(*ends, on_hub_arcs(supply), nodes=1),
+        np.concatenate([cost, integers.filled(len(keepers), penalty), ints(len(forgoers))]),
+        np.concatenate([supply, integers.filled(1, -integers.total(supply))]),
+    )
+    if start is not None:
+        unsent = integers.subtract(supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, start.flow))
+        start = Solution(np.concatenate([start.flow, on_hub_arcs(unsent)]), np.append(start.potential, 0))
+    back = Back(
+        flow=lambda flow: flow[:count],
+        nodes=lambda sides: sides[:hub],
+        potential=lambda potential: integers.subtract(potential[:hub], potential[hub:]),
+        best=lambda best: Best(best.flow) if ship_most else best,
+    )
+    answer = task.solve(with_hub, Hints(start, None if ship_most else task.hints.optimum), back)
+    return answer._replace(objective=integers.dot(cost, answer.flow)) if ship_most else answer
+
+
+def outflow_range(data: MinCostData) -> tuple[Integers, Integers]:
+    """The least and the most that each node may send, net."""
+    supply, (keeps, forgoes) = data.instance.supply, _free_to_fall_short(data)
+    return supply * ~keeps, supply * ~forgoes
+
+
+def _free_to_fall_short(data: MinCostData) -> tuple[Mask, Mask]:
+    """The sources that may keep some of their supply, and the sinks that may go without."""
+    supply, rule = data.instance.supply, data.balance
+    keeps = (supply > 0) & (rule not in ("exact", "demand-at-most"))
+    return keeps, (supply < 0) & (rule not in ("exact", "supply-at-most"))

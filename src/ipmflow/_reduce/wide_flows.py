@@ -1,0 +1,46 @@
+"""Capacities and supplies too large for an engine: solve in coarse units, then route the exact remainder.
+
+The flow always agrees with the potentials, so an optimum lies within the unrouted amount of it on every arc.
+Each coarse problem is rounded outwards. It is therefore infeasible only if the exact one is, by the same cut.
+"""
+
+import numpy as np
+
+from ipmflow._arrays import Integers, indices, ints, joined
+from ipmflow._engines.contract import NO_HINTS, Network, Solution
+from ipmflow._numbers import integers
+from ipmflow._reduce.chain import Back, Task, nothing_so_far
+
+
+def narrow_flows(task: Task[Network]) -> Solution:
+    network = task.problem
+    limit = task.engine.flow_limit(len(network.supply), len(network.tail))
+    if max(integers.magnitude(network.capacity), integers.magnitude(network.supply)) <= limit:
+        return task.solve(network._replace(capacity=integers.narrow(network.capacity)), task.hints)
+    tail, head, capacity, cost, supply = network
+    nodes = len(supply)
+    flow, potential = integers.narrow(capacity * (cost < 0)), ints(nodes)
+    while (excess := integers.subtract(supply, integers.net_outflow(nodes, tail, head, flow))).any():
+        unrouted = integers.total(np.maximum(excess, 0))
+        bits = (unrouted // (limit // 4)).bit_length()
+        reach = (unrouted >> bits) + nodes + 2
+        down, up = (_round_up(room, bits, reach) for room in (flow, integers.subtract(capacity, flow)))
+        # A hub tops up, by at most one unit, each node whose excess was rounded down.
+        whole = integers.shift_down(excess, bits)
+        ragged = np.flatnonzero(integers.times(whole, 2**bits) != excess)
+        coarse = Network(
+            joined(tail, indices(len(ragged), nodes)),
+            joined(head, ragged),
+            np.concatenate([down + up, np.ones_like(ragged)]),
+            np.concatenate([integers.reduced_costs(tail, head, cost, potential), np.zeros_like(ragged)]),
+            np.append(whole + integers.net_outflow(nodes, tail, head, down), -whole.sum()),
+        )
+        step = task.solve(coarse, NO_HINTS, Back(nodes=lambda values: values[:nodes], best=nothing_so_far))
+        moved = integers.add(flow, integers.times(step.flow[: len(tail)] - down, 2**bits))
+        flow = integers.narrow(np.minimum(np.maximum(moved, 0), capacity))
+        potential = integers.add(potential, step.potential)
+    return Solution(flow, potential)
+
+
+def _round_up(values: Integers, bits: int, limit: int) -> Integers:
+    return integers.at_most(integers.negate(integers.shift_down(integers.negate(values), bits)), limit)

@@ -1,0 +1,1 @@
+"""One way for every problem: reduce, run, undo, certify, explain."""

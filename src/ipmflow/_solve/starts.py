@@ -1,0 +1,47 @@
+"""An earlier result as a starting point for the same arcs with other numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import Integers
+from ipmflow._engines.contract import Solution
+from ipmflow._model.errors import bad_argument
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
+from ipmflow._model.results import Result, scaled_flow, scaled_potential
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import Scaled
+
+
+def require_same_arcs(problem: Problem, start: Any) -> None:
+    earlier = getattr(start, "problem", None)
+    if not isinstance(start, Result) or type(earlier) is not type(problem):
+        raise bad_argument("start", None, f"is a {type(start).__name__}; pass a result of the same kind of problem")
+    assert earlier is not None
+    then, now = data_of(earlier), data_of(problem)
+    same_ends = np.array_equal(then.tail, now.tail) and np.array_equal(then.head, now.head)
+    if (
+        not same_ends
+        or earlier.nodes != problem.nodes
+        or getattr(earlier, "directed", 1) != getattr(problem, "directed", 1)
+    ):
+        raise bad_argument(
+            "start", None, "is a result for other nodes or arcs; keep them, and close an arc by capacity 0"
+        )
+
+
+def starting_point(problem: MinCostProblem | MaxFlowProblem, start: Any) -> Solution | None:
+    """It need not be feasible, so rounding it to new units does no harm."""
+    if start is None:
+        return None
+    require_same_arcs(problem, start)
+    flow = _in_units(scaled_flow(start), data_of(problem).flow_scale)
+    if isinstance(problem, MaxFlowProblem):
+        return Solution(flow, (~start.source_side).astype(np.int64))
+    return Solution(flow, _in_units(scaled_potential(start), data_of(problem).cost.scale))
+
+
+def _in_units(numbers: Scaled, scale: int) -> Integers:
+    if scale % numbers.scale == 0:
+        return numbers.over(scale)
+    return integers.narrow(numbers.values.astype(object) * scale // numbers.scale)

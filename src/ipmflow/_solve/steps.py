@@ -1,0 +1,65 @@
+"""The steps that each kind of flow problem takes on its way down, in order."""
+
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import ints
+from ipmflow._engines.contract import CutNetwork, Network, Overloaded, Solution
+from ipmflow._reduce.balance import supplies_as_limits
+from ipmflow._reduce.chain import Reduction, Task
+from ipmflow._reduce.infinities import cap_by_a_cut, cap_by_supplies
+from ipmflow._reduce.loops import settle_loops
+from ipmflow._reduce.lower_bounds import meet_lower_bounds, shift_lower_bounds
+from ipmflow._reduce.renumbering import renumber
+from ipmflow._reduce.residue import absorb_residue
+from ipmflow._reduce.return_arc import add_return_arc
+from ipmflow._reduce.starts import fit_start
+from ipmflow._reduce.undirected import both_directions
+from ipmflow._reduce.wide_costs import narrow_costs
+from ipmflow._reduce.wide_cuts import narrow_capacities
+from ipmflow._reduce.wide_flows import narrow_flows
+from ipmflow._solve.certify import certify_max_flow, certify_min_cost
+
+
+def run_engine(task: Task[Network | CutNetwork]) -> Any:
+    network, run = task.problem, task.run
+    run.check()
+    if isinstance(network, Network) and len(network.tail) == 0:
+        if network.supply.any():
+            raise Overloaded(np.sign(network.supply).astype(np.int8))
+        return Solution(ints(0), ints(len(network.supply)))
+    try:
+        return task.engine.solve(network, run, task.hints)
+    finally:
+        run.snapshot = None
+
+
+# From what the user stated to a plain instance, against which answers and solution files are checked.
+PLAIN_MIN_COST: tuple[Reduction, ...] = (absorb_residue, supplies_as_limits)
+PLAIN_MAX_FLOW: tuple[Reduction, ...] = (both_directions,)
+
+MIN_COST: tuple[Reduction, ...] = (
+    *PLAIN_MIN_COST,
+    certify_min_cost,
+    shift_lower_bounds,
+    cap_by_supplies,
+    settle_loops,
+    narrow_flows,
+    narrow_costs,
+    fit_start,
+    renumber,
+    run_engine,
+)
+MAX_FLOW: tuple[Reduction, ...] = (
+    *PLAIN_MAX_FLOW,
+    certify_max_flow,
+    meet_lower_bounds,
+    cap_by_a_cut,
+    narrow_capacities,
+    settle_loops,
+    add_return_arc,
+    fit_start,
+    renumber,
+    run_engine,
+)

@@ -1,0 +1,195 @@
+import math
+
+import networks
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import assert_agrees, least_cost, outflow, solve
+
+import ipmflow
+from ipmflow import CycleIPM
+from ipmflow._engines.contract import Network
+from ipmflow._engines.cycles import start
+from ipmflow._engines.cycles.oracles.trees import TreeOracle
+from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.cycles.rounding import round_flow
+from ipmflow._engines.cycles.steps import Rule, Tracer, step_along
+from ipmflow._engines.run import Run
+from ipmflow._graph.short_tree import incidence, short_tree
+
+SMALL_GRID = networks.grid(4, 3)
+OPTIMUM = int(least_cost(SMALL_GRID))
+
+
+def as_network(data):
+    tail, head = (np.array(data[end], np.uint32) for end in ("tail", "head"))
+    return Network(tail, head, *(np.array(data[name]) for name in ("capacity", "cost", "supply")))
+
+
+def starting_point(data, alpha=0.05):
+    network = as_network(data)
+    return InteriorFlow(*start.with_auxiliary_node(network, start.penalty(network, as_published=False)), alpha)
+
+
+def naive_phi(point, flow, target):
+    network, alpha = point.network, point.alpha
+    barrier = sum((u - f) ** -alpha + f**-alpha for u, f in zip(network.capacity, flow))
+    return 20 * len(flow) * math.log(network.cost @ flow - target) + barrier
+
+
+def test_the_start_is_feasible_and_interior():
+    point = starting_point(SMALL_GRID)
+    tail, head, capacity, _, supply = point.network
+    assert outflow(tail, head, point.slacks.flow, len(supply)) == supply.tolist()
+    assert (point.slacks.flow > 0).all() and (point.slacks.flow < capacity).all()
+
+
+def test_the_gradient_matches_finite_differences():
+    point = starting_point(SMALL_GRID)
+    point.restart(point.network.capacity * np.random.default_rng(0).uniform(0.01, 0.99, len(point.slacks.flow)))
+    flow, target = point.slacks.flow, point.bound
+    gradient, length = point.gradients_and_lengths(point.gap)
+    assert point.phi() == pytest.approx(naive_phi(point, flow, target))
+    for arc, nudge in enumerate(1e-4 * np.eye(len(flow))):
+        slope = (naive_phi(point, flow + nudge, target) - naive_phi(point, flow - nudge, target)) / 2e-4
+        assert gradient[arc] == pytest.approx(slope, rel=1e-4, abs=1e-6)
+    assert length == pytest.approx(flow**-1.05 + (point.network.capacity - flow) ** -1.05)
+
+
+def test_a_fixed_step_is_equation_8():
+    point = starting_point({"tail": [0, 0], "head": [1, 1], "capacity": [90, 90], "cost": [1, 5], "supply": [90, -90]})
+    gradient, arcs, direction = point.gradients_and_lengths(point.gap)[0], np.array([0, 1]), np.array([1, -1])
+    rule = Rule(100 * 0.9**2 / 50, point.alpha, point.weight)
+    amount, _ = step_along(point.slacks, arcs, direction, rule, point.gap, np.empty((0, 5)), 0)
+    assert amount == pytest.approx(-100 * 0.9**2 / (50 * gradient @ direction))
+
+
+def test_the_trace_of_a_sweep_is_the_true_potential():
+    point, tracer = starting_point(networks.grid(7, 1)), Tracer(True)
+    oracle = TreeOracle(point, Run())
+    for _ in range(5):
+        log = tracer.open(point, oracle.most_steps)
+        tracer.close(point, log, oracle.descend(point, Rule(0.0, point.alpha, point.weight), 1.0, log))
+        assert tracer.appended_to(None).potential[-1] == pytest.approx(naive_phi(point, point.slacks.flow, point.bound))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"optimal_cost": OPTIMUM}, {"oracle": "howard", "step": "line-search"}]
+    + [{"oracle": "howard", "optimal_cost": OPTIMUM, "chi": chi} for chi in (500, 5000, 1e9)],
+)
+def test_phi_falls_at_each_step(settings):
+    result = assert_agrees(SMALL_GRID, method=CycleIPM(trace=True, **settings))
+    trace = result.trace
+    assert len(trace.potential) == result.stats.iterations > 50 and result.stats.repairs == 0
+    assert (np.diff(trace.potential) < 0).all()
+    assert (trace.ratio < 0).all() and (trace.step > 0).all() and (trace.cycle_length >= 2).all()
+
+
+def test_fixed_steps_take_iterations_in_inverse_proportion_to_chi():
+    few, many = (
+        solve(SMALL_GRID, method=CycleIPM(oracle="howard", chi=chi, optimal_cost=OPTIMUM)).stats for chi in (400, 100)
+    )
+    assert few.method == "static-ipm" and many.iterations / few.iterations == pytest.approx(4, rel=0.15)
+
+
+@pytest.mark.parametrize("oracle", ["howard", "trees"])
+@pytest.mark.parametrize("error", [-(10**9), -1, 1, 50, 10**30])
+def test_a_wrong_optimum_is_an_error(oracle, error):
+    with pytest.raises(ipmflow.InputError, match="too low" if error < 0 else "too high"):
+        solve(SMALL_GRID, method=CycleIPM(oracle=oracle, optimal_cost=OPTIMUM + error))
+
+
+def test_the_optimum_is_in_the_users_terms():
+    data = {"tail": [0, 0, 1], "head": [1, 1, 1], "lower": [0.5, 0, 0], "capacity": [2, 1, 3], "cost": [0.3, 0.1, -1]}
+    method = CycleIPM(oracle="howard", optimal_cost=-2.6)
+    assert solve(data | {"supply": [2, -2]}, method=method).objective == -2.6
+
+
+@pytest.mark.parametrize(
+    "settings", [{"search": "bisection"}, {"chi": 2000, "search": "dual-bound"}, {"alpha": "paper"}]
+)
+def test_the_parts_combine(settings):
+    assert assert_agrees(SMALL_GRID, method=CycleIPM(**settings)).stats.repairs == 0
+
+
+def test_large_capacities_do_not_overflow_the_penalty():
+    data = networks.as_max_flow(SMALL_GRID)
+    data["capacity"] = data["capacity"] * 2_000_000
+    assert assert_agrees(data, method="static-ipm").stats.repairs == 0
+
+
+def test_an_oracle_in_plain_python():
+    calls = []
+
+    def oracle(tail, head, gradient, length):
+        calls.append(len(tail))
+        return ipmflow.min_ratio_cycle(tail, head, cost=gradient, time=length, directed=False)
+
+    result = assert_agrees(networks.grid(3, 1), method=CycleIPM(oracle=oracle))
+    assert len(calls) >= result.stats.iterations > 0 and result.stats.repairs == 0
+
+
+@pytest.mark.parametrize(
+    ("answer", "error"),
+    [
+        (None, ipmflow.NumericalError),
+        (([0], [1]), ipmflow.InputError),
+        (([0, 999], [1, 1]), ipmflow.InputError),
+        (7, ipmflow.InputError),
+    ],
+)
+def test_a_useless_oracle_gets_an_error_and_no_help(answer, error):
+    with pytest.raises(error, match="oracle"):
+        solve(SMALL_GRID, method=CycleIPM(oracle=lambda *_: answer))
+
+
+@pytest.mark.parametrize("settings", [{"oracle": "x"}, {"chi": 0}, {"kappa": 2}, {"alpha": 1}, {"step": "long"}])
+def test_bad_settings(settings):
+    with pytest.raises(ipmflow.InputError, match=next(iter(settings))):
+        CycleIPM(**settings)
+
+
+def test_rounding_the_half_units_of_the_studys_figure_6b(run):
+    """Node 4 has the study's flows, which rounded one by one take in 5 and send out 4. The rest closes them up."""
+    tail, head = [0, 0, 1, 2, 4, 4, 3, 5], [1, 2, 4, 4, 3, 5, 5, 0]
+    flow = np.array([2.99999939, 1.99999939, 2.99999939, 1.99999939, 1.49999989, 3.49999889, 1.49999989, 4.99999878])
+    data = {"tail": tail, "head": head, "capacity": [3, 2, 9, 9, 9, 9, 9, 9], "cost": [0] * 7 + [-1], "supply": [0] * 6}
+    assert any(outflow(tail, head, np.rint(flow), 6))
+    rounded = round_flow(as_network(data), flow, run)
+    assert not any(outflow(tail, head, rounded, 6)) and rounded[-1] == 5
+
+
+@given(seed=st.integers(0, 10**6))
+def test_rounding_conserves_stays_close_and_costs_no_more(seed):
+    rng, network = np.random.default_rng(seed), as_network(networks.grid(5, seed))
+    whole = rng.integers(20, 30, len(network.tail))
+    flow, arc_of = (
+        whole.astype(float),
+        {ends: arc for arc, ends in enumerate(zip(network.tail.tolist(), network.head.tolist()))},
+    )
+    for cycle in nx.cycle_basis(nx.Graph(list(arc_of))):
+        flow[[arc_of[ends] for ends in zip(cycle, np.roll(cycle, -1).tolist())]] += rng.random()
+    rounded = round_flow(network._replace(capacity=whole + 50), flow, Run())
+    assert outflow(network.tail, network.head, rounded - whole, 25) == [0] * 25
+    assert (np.abs(rounded - flow) < 1).all() and network.cost @ rounded <= network.cost @ flow + 1e-6
+
+
+def test_the_tree_is_a_shortest_path_tree_in_heavy_path_order():
+    network = as_network(networks.scattered(60, 150, 1))
+    length = np.random.default_rng(0).random(150)
+    tree = short_tree(incidence(60, network.tail, network.head), length, 7)
+    graph = nx.MultiGraph()
+    graph.add_weighted_edges_from(zip(network.tail.tolist(), network.head.tolist(), length))
+    for node, distance in nx.single_source_dijkstra_path_length(graph, 7).items():
+        place, total, light_edges = tree.position[node], 0.0, 0
+        while tree.node[place] != 7:
+            assert tree.parent[place] == place - 1 or tree.top[place] == place
+            total, light_edges, place = (
+                total + length[tree.arc[place]],
+                light_edges + (tree.top[place] == place),
+                tree.parent[place],
+            )
+        assert total == pytest.approx(distance) and light_edges <= math.log2(60)

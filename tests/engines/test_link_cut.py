@@ -1,0 +1,53 @@
+"""Link-cut trees against a graph that is simply walked."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from ipmflow._engines.dynamic.link_cut import NIL, cut, expose, link, new_nodes, pop_spent, splay, total_up
+from ipmflow._engines.dynamic.mirror import Mirror, route
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sums_flows_and_budgets_match_a_naive_forest(seed):
+    rng, u = np.random.default_rng(seed), np.uint32
+    nodes, forest, free = new_nodes(41), nx.empty_graph(range(21, 41)), list(range(1, 21))
+    for _ in range(1500):
+        one, other = rng.choice(range(21, 41), 2, replace=False).tolist()
+        if not nx.has_path(forest, one, other):
+            fields = dict(zip(("signed", "ahead", "behind", "room", "flow", "budget"), rng.integers(1, 60, 6).tolist()))
+            arc = free.pop()
+            for name, value in fields.items():
+                nodes[name][arc] = value
+            total_up(nodes, u(arc))
+            link(nodes, u(one), u(arc), u(other))
+            forest.add_edge(one, other, tail=one, head=other, arc=arc, **fields)
+            continue
+        path = [
+            (forest.edges[pair], forest.edges[pair]["tail"] == pair[0])
+            for pair in itertools.pairwise(nx.shortest_path(forest, one, other))
+        ]
+        expose(nodes, u(one), u(other))
+        assert nodes["path_signed"][other] == sum(arc["signed"] * (1 if along else -1) for arc, along in path)
+        assert nodes["path_ahead"][other] == sum(arc["ahead" if along else "behind"] for arc, along in path)
+        assert nodes["path_room"][other] == min(arc["room" if along else "flow"] for arc, along in path)
+        amount, spent = float(rng.integers(-3, 4)), np.zeros(20, np.int64)
+        count = route(
+            Mirror(nodes, np.zeros((1, 2), np.int64), np.array([[41, 41, 1], [one, other, 1]]), spent), 2, amount, 0
+        )
+        for arc, along in path:
+            arc["flow"] += amount if along else -amount
+            arc["room"] -= amount if along else -amount
+            arc["budget"] -= abs(amount)
+        assert sorted(spent[:count] + 1) == sorted(arc["arc"] for arc, _ in path if arc["budget"] <= 0)
+        for arc, _ in path:
+            arc["budget"] = np.inf if arc["budget"] <= 0 else arc["budget"]
+        if rng.random() < 0.3:
+            arc = path[rng.integers(len(path))][0]
+            cut(nodes, u(arc["tail"]), u(arc["arc"]), u(arc["head"]))
+            splay(nodes, u(arc["arc"]))
+            assert nodes["flow"][arc["arc"]] == arc["flow"] and pop_spent(nodes, u(arc["arc"])) == NIL
+            forest.remove_edge(arc["tail"], arc["head"])
+            free.append(arc["arc"])

@@ -1,0 +1,63 @@
+"""The checks must refuse what is wrong, since every answer rests on them."""
+
+import math
+
+import numpy as np
+import pytest
+
+import ipmflow
+from ipmflow._engines.classical import shortest_paths
+from ipmflow._engines.contract import Solution
+from ipmflow._model.problems import data_of
+from ipmflow._solve import certificates
+
+CHEAPEST = ipmflow.MinCostProblem([0, 0, 1], [1, 2, 2], cost=[1, 5, 2], capacity=[3, 9, math.inf], supply=[4, 0, -4])
+GREATEST = ipmflow.MaxFlowProblem([0, 1, 2], [1, 2, 1], capacity=[3, 2, 1], source=0, sink=2)
+
+
+@pytest.mark.parametrize(
+    ("flow", "potential", "fault"),
+    [
+        ([4, 0, 4], [0, 3, 5], "more than its capacity"),
+        ([-1, 5, -1], [0, 3, 5], "less than its lower bound"),
+        ([3, 1, 2], [0, 3, 5], "not its supply"),
+        ([2, 2, 2], [0, 3, 5], "not full"),
+        ([3, 1, 3], [0, 0, 0], "above its lower bound"),
+        ([0, 4, 0], [0, 1, 5], "not full"),
+        ([3, 1, 3], [2**63 - 1, -(2**63) + 2, -(2**63) + 4], "above its lower bound"),
+    ],
+)
+def test_a_wrong_min_cost_claim_is_refused(flow, potential, fault):
+    assert certificates.least_cost(data_of(CHEAPEST).instance, np.array([3, 1, 3]), np.array([0, 3, 5])) == 14
+    with pytest.raises(certificates.Unproven, match=fault):
+        certificates.least_cost(data_of(CHEAPEST).instance, np.array(flow), np.array(potential))
+
+
+@pytest.mark.parametrize(
+    ("flow", "side", "fault"),
+    [
+        ([1, 1, 0], [1, 1, 0], "not full"),
+        ([1, 2, 1], [1, 1, 0], "enters the cut"),
+        ([3, 2, 0], [1, 1, 0], "does not pass on"),
+        ([2, 2, 0], [1, 1, 1], "does not part"),
+    ],
+)
+def test_a_wrong_max_flow_claim_is_refused(flow, side, fault):
+    with pytest.raises(certificates.Unproven, match=fault):
+        certificates.greatest_value(data_of(GREATEST).instance, np.array(flow), np.array(side, bool))
+
+
+def test_false_evidence_of_failure_is_refused():
+    instance = data_of(CHEAPEST).instance
+    with pytest.raises(certificates.Unproven):
+        certificates.overload(instance.arcs, instance.supply, instance.supply, np.array([True, False, False]))
+    with pytest.raises(certificates.Unproven):
+        certificates.endless_cycle(instance, np.array([2]))
+    with pytest.raises(certificates.Unproven):
+        certificates.endless_path(data_of(GREATEST).instance, np.array([0, 1]))
+
+
+def test_a_wrong_answer_from_an_engine_is_never_returned(monkeypatch):
+    monkeypatch.setattr(shortest_paths, "min_cost", lambda *_: Solution(np.array([0, 4, 0]), np.array([0, 1, 5])))
+    with pytest.raises(ipmflow.FlowError):
+        ipmflow.solve(CHEAPEST.replace(capacity=9), method="shortest-paths")
