@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ipmflow._api.calls import solve
 from ipmflow._arrays import Ints
-from ipmflow._formats.cells import frame_table, is_frame
+from ipmflow._formats.frames import frame_table, is_frame
 from ipmflow._model.arguments import numbers
 from ipmflow._model.errors import InputError, bad_argument, fault_of
 from ipmflow._model.problems import MinCostProblem

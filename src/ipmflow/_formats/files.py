@@ -5,8 +5,9 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ipmflow._formats import cells, dimacs, export, solutions, workbook
+from ipmflow._formats import dimacs, export, solutions, workbook
 from ipmflow._formats.decoding import plain_lines
+from ipmflow._formats.frames import is_frame
 from ipmflow._formats.records import Lines
 from ipmflow._formats.storage import Content, Place, load, name_of, save_all, suffix_of
 from ipmflow._formats.tables import Options, read_tables
@@ -67,7 +68,7 @@ def read(
     MinCostProblem(nodes=2, arcs=1)
     """
     options = Options(nodes, source, sink, columns or None, encoding, delimiter, decimal, sheet, nodes_sheet)
-    problem = read_tables(file, options) if cells.is_frame(file) else _read_file(load(file), options)
+    problem = read_tables(file, options) if is_frame(file) else _read_file(load(file), options)
     if balance != "exact":
         if not isinstance(problem, MinCostProblem):
             raise bad_argument("balance", None, "is for min-cost problems, and this is not one; leave it out")

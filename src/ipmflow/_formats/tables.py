@@ -15,6 +15,7 @@ from ipmflow._arrays import ints
 from ipmflow._formats import cells, workbook
 from ipmflow._formats.cells import HeaderTest, NoHeader, Table
 from ipmflow._formats.columns import Columns, missing
+from ipmflow._formats.frames import frame_table, is_frame
 from ipmflow._formats.spelling import decimal_mark, file_label, label_column, notice_lookalikes, number_column
 from ipmflow._formats.storage import Content, load
 from ipmflow._model.errors import InputError, fault_of
@@ -118,11 +119,11 @@ def _nothing_to_solve(arcs: Table) -> InputError:
 def _table(
     source: Any, name: str, test: HeaderTest, options: Options, sheet: str | None, roles: tuple[str, str]
 ) -> Table:
-    if isinstance(source, Mapping) or (hasattr(source, "items") and not cells.is_frame(source)):  # Or a pandas Series.
+    if isinstance(source, Mapping) or (hasattr(source, "items") and not is_frame(source)):  # Or a pandas Series.
         pair = [label for label, _ in source.items()], [amount for _, amount in source.items()]
         return Table(name, [(options.columns or {}).get(role, role) for role in roles], lambda at: list(pair[at]))
-    if cells.is_frame(source):
-        return cells.frame_table(source, name)
+    if is_frame(source):
+        return frame_table(source, name)
     content = source if isinstance(source, Content) else load(source)
     try:
         if workbook.is_workbook(content):
