@@ -39,10 +39,11 @@ def _refine(task: Task[Network], size: int, limit: int) -> Solution:
             step = task.solve(coarse, hints, Back(best=partial(_so_far, flow, potential, bits)))
         finally:
             run.objective_scale = objective_scale
-        flow = step.flow if flow is None else integers.assign(flow, undecided, step.flow)
         reduced = integers.reduced_costs(tail, head, coarse.cost, step.potential)
-        if bits and (change := _proof_of(Network(tail, head, capacity, cost, supply), step, reduced, bits)) is not None:
-            return Solution(flow, integers.add(potential, change))
+        # Only in the first round: an engine's own potentials may stray too far for the arcs that were set aside.
+        if flow is None and (proof := _proof_of(task.problem, step, reduced, bits)) is not None:
+            return Solution(step.flow, proof)
+        flow = step.flow if flow is None else integers.assign(flow, undecided, step.flow)
         change = tightest(tail, head, reduced, step.flow < capacity, step.flow > 0, step.potential)
         exact_change = integers.times(change, 2**bits)
         potential = integers.add(potential, exact_change)
