@@ -25,9 +25,8 @@ from ipmflow._model.results import scaled_potential
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
-from ipmflow._reduce.balance import outflow_range
 from ipmflow._reduce.chain import Reduction, Task
-from ipmflow._reduce.residue import evened
+from ipmflow._reduce.residue import as_claimed, tolerated_range
 from ipmflow._solve import certificates
 from ipmflow._solve.certificates import Unproven
 from ipmflow._solve.certify import Proven
@@ -99,7 +98,7 @@ def _prove_value(inside: Mask | None, task: Task[MaxFlowInstance]) -> Proven:
     assert task.hints.start is not None
     if inside is not None:
         certificates.greatest_value(task.problem, task.hints.start.flow, inside)
-    return Proven(*task.hints.start, certificates.feasible_value(task.problem, task.hints.start.flow))
+    return Proven(task.hints.start.flow, inside, certificates.feasible_value(task.problem, task.hints.start.flow))
 
 
 def _check_flow(problem: _Flows, claim: Claim) -> str:
@@ -107,7 +106,7 @@ def _check_flow(problem: _Flows, claim: Claim) -> str:
     data = _in_finer_units(data_of(problem), scale)
     flow, no_potentials = _flow_by_arc(data, claim, claim.flow.over(scale)), ints(problem.nodes)
     if isinstance(problem, MinCostProblem):
-        given = claim.potential
+        data, given = as_claimed(data, flow), claim.potential
         if given is None and problem.balance == "ship-most":  # The cost alone does not show that the most was shipped.
             given = scaled_potential(solve(problem))
         cost_scale = math.lcm(data.cost.scale, given.scale if given else 1)
@@ -132,7 +131,7 @@ def _check_failure(problem: _Flows, claim: Claim) -> str:
     instance = data_of(problem).instance
     if claim.status == "infeasible" and claim.inside is not None:
         if isinstance(problem, MinCostProblem):
-            certificates.overload(instance.arcs, *outflow_range(evened(data_of(problem))), claim.inside)
+            certificates.overload(instance.arcs, *tolerated_range(data_of(problem)), claim.inside)
         elif claim.inside[problem.source] != claim.inside[problem.sink]:
             raise Unproven("the node set parts the source from the sink, so it proves nothing")
         else:

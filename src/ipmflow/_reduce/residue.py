@@ -1,4 +1,8 @@
-"""Supplies that miss balance only because they were rounded."""
+"""Supplies that are infeasible only because they were rounded.
+
+A node that has a supply gets an allowance: the tolerance, times the sizes of that supply and of the fractional bounds
+on its arcs, since balances get summed from those. Whole-number bounds are often mere large numbers.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -6,38 +10,137 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import ints
+from ipmflow._arrays import Indices, Integers, Mask, indices, ints, joined
+from ipmflow._engines.contract import NO_HINTS, Overloaded
 from ipmflow._graph.union_find import components
 from ipmflow._model.data import MinCostData
+from ipmflow._model.instance import Arcs, MinCostInstance
 from ipmflow._numbers import integers
-from ipmflow._reduce.chain import Task
+from ipmflow._numbers.scaled import SINGLE_TOLERANCE, Scaled
+from ipmflow._reduce.balance import outflow_range
+from ipmflow._reduce.chain import Back, Task, nothing_so_far
+
+# A number that fills more of single precision's 24 bits than this, and no more than those, was computed in it.
+_ROUND_NUMBER_BITS = 16
 
 
 def absorb_residue(task: Task[MinCostData]) -> Any:
-    return task.solve(evened(task.problem), task.hints)
+    data = task.problem
+    if not _is_rounded(data):
+        return task.pass_on()
+
+    def solved_with(supply: Integers) -> Any:
+        answer = task.solve(_with_supply(data, supply), task.hints)
+        return answer._replace(supply_change=integers.subtract(supply, data.instance.supply))
+
+    try:
+        return solved_with(_evened(data))
+    except Overloaded as proof:
+        least, most = tolerated_range(data)
+        if any(_is_overloaded(data.instance.arcs, least, most, proof.sides == side) for side in (1, -1)):
+            raise
+    return solved_with(_nearest_feasible(task, least, most))
 
 
-def is_rounded(data: MinCostData) -> bool:
+def tolerated_range(data: MinCostData) -> tuple[Integers, Integers]:
+    """The least and the most that each node may send, net, with its allowance."""
+    least, most = outflow_range(data)
+    if not _is_rounded(data):
+        return least, most
+    allowed, supply = _allowance(data, np.arange(len(least), dtype=np.uint32)), data.instance.supply
+    return integers.subtract(least, allowed * (least == supply)), integers.add(most, allowed * (most == supply))
+
+
+def as_claimed(data: MinCostData, flow: Integers) -> MinCostData:
+    """With the supplies that a solve may have used to find `flow`."""
+    if not _is_rounded(data):
+        return data
+    evened = _with_supply(data, _evened(data))
+    if not _missed_by(evened, flow).any():
+        return evened
+    least, most = tolerated_range(data)
+    outflow = integers.net_outflow(len(least), data.tail, data.head, flow)
+    change = _missed_by(data, flow) * ((least <= outflow) & (outflow <= most))
+    return _with_supply(data, integers.add(data.instance.supply, change))
+
+
+def _is_rounded(data: MinCostData) -> bool:
     stored = data.supply
     whole = stored.scale == 1 and (stored.tolerance == 0 or integers.magnitude(stored.values) < 2**53)
     return not whole and stored.tolerance > 0 and data.balance not in ("both-at-most", "ship-most")
 
 
-def evened(data: MinCostData) -> MinCostData:
-    """With the supplies corrected, if every connected part misses balance by no more than their rounding explains.
+def _allowance(data: MinCostData, group: Indices) -> Integers:
+    """For each group of nodes."""
+    (nodes, tail, head, lower, capacity, _), _, supply = data.instance
+    size = np.abs(supply.astype(object))
+    for stored, bound in ((data.lower, lower), (data.capacity, capacity)):
+        if stored.scale > 1:
+            arcs = np.flatnonzero(stored.values % np.array(stored.scale, None if stored.scale < 2**63 else object))
+            size += integers.sums(nodes, joined(tail[arcs], head[arcs]), np.tile(np.abs(bound[arcs]), 2))
+    tolerance = Fraction(SINGLE_TOLERANCE if _was_single_precision(data.supply) else data.supply.tolerance)
+    total = integers.sums(nodes, group, integers.narrow(size * (supply != 0)))
+    return integers.narrow(total.astype(object) * tolerance.numerator // tolerance.denominator)
 
-    The largest supply or demand on a part's heavier side gives up the difference.
-    """
-    if not is_rounded(data):
-        return data
+
+def _missed_by(data: MinCostData, flow: Integers) -> Integers:
+    least, most = outflow_range(data)
+    outflow = integers.net_outflow(len(least), data.tail, data.head, flow)
+    return integers.subtract(outflow, np.minimum(np.maximum(outflow, least), most))
+
+
+def _with_supply(data: MinCostData, supply: Integers) -> MinCostData:
+    return replace(data, instance=data.instance._replace(supply=supply))
+
+
+def _was_single_precision(supply: Scaled) -> bool:
+    """Whether the supplies, or the demands, are float32 numbers that were widened and so print with more digits."""
+    amounts = supply.floats()
+    for side in (amounts[amounts > 0], -amounts[amounts < 0]):
+        with np.errstate(over="ignore", under="ignore"):
+            single = side.astype(np.float32)
+        if (single == side).all():
+            full = single[single.view(np.uint32) & ((1 << (24 - _ROUND_NUMBER_BITS)) - 1) != 0]
+            if any(float(str(amount)) != float(amount) for amount in full[:100]):
+                return True
+    return False
+
+
+def _evened(data: MinCostData) -> Integers:
+    """The usual cure needs no solve: in each connected part, the largest amount on the heavier side gives way."""
     (nodes, tail, head, *_), _, supply = data.instance
     part = components(nodes, tail, head)
     surplus = integers.sums(nodes, part, supply)
-    uneven = np.flatnonzero(surplus)
-    size, tolerance = integers.sums(nodes, part, np.abs(supply)), Fraction(data.supply.tolerance)
-    if len(uneven) == 0 or any(abs(int(surplus[at])) > tolerance * int(size[at]) for at in uneven):
-        return data
+    if not surplus.any():
+        return supply
+    surplus = surplus * (np.abs(surplus) <= _allowance(data, part))
     heaviest_first = np.argsort(np.where(surplus[part] > 0, -supply, supply), kind="stable")
     parts, first = np.unique(part[heaviest_first], return_index=True)
-    supply = integers.subtract(supply, integers.assign(ints(nodes), heaviest_first[first], surplus[parts]))
-    return replace(data, instance=data.instance._replace(supply=supply))
+    return integers.subtract(supply, integers.assign(ints(nodes), heaviest_first[first], surplus[parts]))
+
+
+def _is_overloaded(arcs: Arcs, least: Integers, most: Integers, inside: Mask) -> bool:
+    _, tail, head, lower, capacity, uncapped = arcs
+    leaving, entering = inside[tail] & ~inside[head], inside[head] & ~inside[tail]
+    ways = (integers.total(least[inside]), leaving, entering), (-integers.total(most[inside]), entering, leaving)
+    return any(
+        need > integers.total(capacity[along]) - integers.total(lower[against])
+        for need, along, against in ways
+        if not uncapped[along].any()
+    )
+
+
+def _nearest_feasible(task: Task[MinCostData], lowest: Integers, highest: Integers) -> Integers:
+    """The least change in all that makes the supplies feasible. Only the arcs to and from a hub have a cost."""
+    data = task.problem
+    (arcs, cost, supply), (least, most) = data.instance, outflow_range(data)
+    # Every node sends its most. The hub takes back what it may keep anyway, or what it may with its allowance; or adds.
+    free, down, up = (integers.subtract(high, low) for high, low in ((most, least), (least, lowest), (highest, most)))
+    hub, every = arcs.nodes, np.arange(arcs.nodes)
+    ends = joined(every, every, indices(hub, hub)), joined(indices(2 * hub, hub), every)
+    with_hub = arcs.extended(*ends, np.concatenate([free, down, up]), nodes=1)
+    price = np.repeat([0, 1], [len(cost) + hub, 2 * hub])
+    instance = MinCostInstance(with_hub, price, np.concatenate([most, integers.filled(1, -integers.total(most))]))
+    back = Back(flow=lambda flow: flow[: len(cost)], nodes=lambda values: values[:hub], best=nothing_so_far)
+    flow = task.solve(replace(data, instance=instance, balance="exact"), NO_HINTS, back).flow
+    return integers.add(supply, _missed_by(data, flow))

@@ -14,11 +14,12 @@ from ipmflow._solve import certificates
 
 
 class Proven(NamedTuple):
-    """`proof` is potentials, or the source side of a cut."""
+    """`proof` is potentials, or the source side of a cut. `supply_change` is what rounded supplies needed."""
 
     flow: Integers
     proof: Any
     objective: int
+    supply_change: Integers | None = None
 
 
 def certify_min_cost(task: Task[MinCostInstance]) -> Proven:

@@ -15,7 +15,7 @@ from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
 from ipmflow._reduce.balance import outflow_range
-from ipmflow._reduce.residue import evened
+from ipmflow._reduce.residue import tolerated_range
 from ipmflow._solve import certificates
 
 _NAMED = 6
@@ -24,14 +24,15 @@ _NAMED = 6
 def infeasible(problem: MinCostProblem | MaxFlowProblem, sides: Signs) -> InfeasibleError:
     arcs = data_of(problem).instance.arcs
     if isinstance(problem, MinCostProblem):
-        data = evened(data_of(problem))
-        supply, (least, most), free = data.instance.supply, outflow_range(data), []
+        data = data_of(problem)
+        supply, stated, tolerated, free = data.instance.supply, outflow_range(data), tolerated_range(data), []
     else:
-        supply = least = most = ints(arcs.nodes)
-        free = [problem.source, problem.sink]
-    unbalanced = integers.total(least) > 0 or integers.total(most) < 0
-    inside = np.ones(arcs.nodes, bool) if unbalanced else _small_overloaded_set(arcs, least, most, sides, free)
-    proof = certificates.overload(arcs, least, most, inside)
+        supply, free = ints(arcs.nodes), [problem.source, problem.sink]
+        stated = tolerated = supply, supply
+    # A set that misses by a rounding error alone would prove it, but is not the trouble.
+    unbalanced = integers.total(tolerated[0]) > 0 or integers.total(tolerated[1]) < 0
+    inside = np.ones(arcs.nodes, bool) if unbalanced else _small_overloaded_set(arcs, *tolerated, sides, free)
+    proof = certificates.overload(arcs, *stated, inside)
     nodes, bottleneck = np.flatnonzero(inside), proof.bottleneck
     if unbalanced:
         offered, surplus = integers.total(np.maximum(supply, 0)), integers.total(supply)

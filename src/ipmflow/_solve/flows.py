@@ -1,15 +1,11 @@
 """The way of a flow problem: down its chain of steps, and up again as a result or an error."""
 
-from fractions import Fraction
-
 import numpy as np
 
-from ipmflow._arrays import Integers
 from ipmflow._engines.contract import Endless, Hints, Overloaded
 from ipmflow._engines.run import OutOfTime, Run
 from ipmflow._engines.table import Engine
 from ipmflow._model.arguments import numbers
-from ipmflow._model.data import MinCostData
 from ipmflow._model.errors import FlowError, NumericalError, bad_argument, wrong_optimum
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of
 from ipmflow._model.results import Exact, MaxFlowResult, MinCostResult
@@ -17,9 +13,7 @@ from ipmflow._model.settings import CycleIPM, Method
 from ipmflow._model.types import Cut
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient
-from ipmflow._reduce.balance import outflow_range
 from ipmflow._reduce.chain import Task
-from ipmflow._reduce.residue import is_rounded
 from ipmflow._solve import explain, steps
 from ipmflow._solve.certificates import Unproven
 from ipmflow._solve.certify import Proven
@@ -31,18 +25,21 @@ def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostRe
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     data = data_of(problem)
     run.objective_scale = data.flow_scale * data.cost.scale
-    flow, potential, cost = _proven(problem, engine, run, start)
+    flow, potential, cost, change = _proven(problem, engine, run, start)
     if data.balance == "exact" and problem.nodes:
         potential = integers.subtract(potential, potential.min(keepdims=True))
+    adjustment = {}
+    if change is not None:
+        adjustment = {node: quotient(int(change[node]), data.flow_scale) for node in np.flatnonzero(change).tolist()}
     exact = Exact(cost, run.objective_scale, Scaled(flow, data.flow_scale), Scaled(potential, data.cost.scale))
-    return MinCostResult(exact, run.stats(), tuple(run.history), problem, run.trace, _supply_adjustment(data, flow))
+    return MinCostResult(exact, run.stats(), tuple(run.history), problem, run.trace, adjustment)
 
 
 def max_flow(problem: MaxFlowProblem, engine: Engine, run: Run, cut: Cut, start: MaxFlowResult | None) -> MaxFlowResult:
     if cut not in ("largest", "smallest"):
         raise bad_argument("cut", None, f"is {cut!r}; choose 'largest' or 'smallest'")
     run.objective_scale, run.cut = data_of(problem).flow_scale, cut
-    flow, source_side, value = _proven(problem, engine, run, start)
+    flow, source_side, value, _ = _proven(problem, engine, run, start)
     exact = Exact(value, run.objective_scale, Scaled(flow, run.objective_scale))
     return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, source_side)
 
@@ -79,13 +76,3 @@ def _claimed_optimum(settings: Method, run: Run) -> int | None:
     if int(claim.values[0]) * run.objective_scale % claim.scale:
         raise bad_argument("optimal_cost", None, "is finer than the data, so it is not the optimum; leave it out")
     return int(claim.values[0]) * run.objective_scale // claim.scale
-
-
-def _supply_adjustment(data: MinCostData, flow: Integers) -> dict[int, int | Fraction]:
-    """How far each node's outflow is from what was stated."""
-    if not is_rounded(data):
-        return {}
-    least, most = outflow_range(data)
-    outflow = integers.net_outflow(len(least), data.tail, data.head, flow)
-    change = integers.subtract(outflow, np.minimum(np.maximum(outflow, least), most))
-    return {node: quotient(int(change[node]), data.flow_scale) for node in np.flatnonzero(change).tolist()}

@@ -8,6 +8,7 @@ from ipmflow._arrays import ints
 from ipmflow._engines.contract import CutNetwork, Network, Overloaded, Solution
 from ipmflow._reduce.balance import supplies_as_limits
 from ipmflow._reduce.chain import Reduction, Task
+from ipmflow._reduce.circulation import cancel_idle_cycles
 from ipmflow._reduce.infinities import cap_by_a_cut, cap_by_supplies
 from ipmflow._reduce.loops import settle_loops
 from ipmflow._reduce.lower_bounds import meet_lower_bounds, shift_lower_bounds
@@ -36,12 +37,14 @@ def run_engine(task: Task[Network | CutNetwork]) -> Any:
 
 
 # From what the user stated to a plain instance, against which answers and solution files are checked.
-PLAIN_MIN_COST: tuple[Reduction, ...] = (absorb_residue, supplies_as_limits)
+PLAIN_MIN_COST: tuple[Reduction, ...] = (supplies_as_limits,)
 PLAIN_MAX_FLOW: tuple[Reduction, ...] = (both_directions,)
 
 MIN_COST: tuple[Reduction, ...] = (
+    absorb_residue,
     *PLAIN_MIN_COST,
     certify_min_cost,
+    cancel_idle_cycles,
     shift_lower_bounds,
     cap_by_supplies,
     settle_loops,
@@ -54,6 +57,7 @@ MIN_COST: tuple[Reduction, ...] = (
 MAX_FLOW: tuple[Reduction, ...] = (
     *PLAIN_MAX_FLOW,
     certify_max_flow,
+    cancel_idle_cycles,
     meet_lower_bounds,
     cap_by_a_cut,
     narrow_capacities,

@@ -1,0 +1,87 @@
+"""Rounding errors in the supplies are absorbed and reported. Anything more is infeasible."""
+
+import io
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from reference import meant, prove, solve
+
+import ipmflow
+
+
+def netted_debts(seed, kind=np.float64):
+    """Each balance is summed in floats from debts that only just carry it."""
+    rng = np.random.default_rng(seed)
+    tail, head = rng.integers(0, 8, (2, rng.integers(3, 12)))
+    debts, supply = (rng.integers(1, 500, len(tail)) / 100 + 0.001).round(3).astype(kind), np.zeros(8, kind)
+    np.add.at(supply, tail, debts)
+    np.subtract.at(supply, head, debts)
+    return {"tail": tail, "head": head, "cost": [1] * len(tail), "capacity": debts, "supply": supply}
+
+
+@pytest.mark.parametrize("balance", ["exact", "supply-at-most", "demand-at-most"])
+@given(seed=st.integers(0, 10**6))
+def test_netted_debts_are_feasible_and_their_files_verify(balance, seed):
+    data = netted_debts(seed)
+    result = solve(data, balance=balance)
+    assert sum(map(abs, result.supply_adjustment.values())) < 1e-13
+    if balance == "exact":
+        supply = [amount + result.supply_adjustment.get(node, 0) for node, amount in enumerate(meant(data["supply"]))]
+        prove(result, data | {"supply": supply})
+    ipmflow.write(result, text := io.StringIO())
+    assert ipmflow.verify(result.problem, io.StringIO(text.getvalue()))
+
+
+@given(seed=st.integers(0, 10**6))
+def test_netted_debts_in_single_precision(seed):
+    assert solve(netted_debts(seed, np.float32)).objective == pytest.approx(
+        solve(netted_debts(seed)).objective, abs=1e-4
+    )
+
+
+def test_debts_that_cancel_but_for_a_speck():
+    result = ipmflow.min_cost_flow([0, 0, 1], [1, 1, 0], cost=1, capacity=[0.1, 0.2, 0.3], supply=[0.1 + 0.2 - 0.3, 0])
+    assert result.objective == 0 and result.supply_adjustment == {0: -Fraction(repr(0.1 + 0.2 - 0.3))}
+
+
+@pytest.mark.parametrize("widen", [lambda weights: weights.astype(float), np.ndarray.tolist])
+@pytest.mark.parametrize("size", [3, 7, 500])
+def test_weights_normalised_in_single_precision_and_widened(widen, size):
+    raw = np.random.default_rng(size).random(size, np.float32)
+    weights, cost = raw / raw.sum(), np.arange(2 * size).reshape(size, 2) % 5
+    result = ipmflow.transport(cost, widen(weights), [0.3, 0.7])
+    assert result.objective == pytest.approx(ipmflow.transport(cost, weights, [0.3, 0.7]).objective, abs=1e-5)
+    assert 0 < sum(map(abs, result.network.supply_adjustment.values())) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("supply", "capacity"),
+    [
+        ([10**15 + 1, -(10**15) - 1], 10**15),
+        ([1.0, -1.0], 1 - 1e-16),
+        ([Decimal("0.30000000000000004"), Decimal("-0.30000000000000004")], 0.3),
+        ([Fraction(1, 3), -Fraction(1, 3)], 1 / 3),
+        ([0.300000001, -0.300000001], 0.3),
+        ([1000000.5, -1000000.0], 1e18),
+        ([0.5, -0.4], 1e18),
+    ],
+)
+def test_anything_else_is_infeasible(supply, capacity):
+    with pytest.raises(ipmflow.InfeasibleError):
+        ipmflow.min_cost_flow([0], [1], cost=1, capacity=capacity, supply=supply)
+
+
+def test_a_real_bottleneck_is_named_and_a_speck_is_not():
+    with pytest.raises(ipmflow.InfeasibleError) as caught:
+        ipmflow.min_cost_flow([0, 2], [1, 3], cost=1, capacity=[0.3, 1], supply=[0.1 + 0.2, -0.3, 1.5, -1.5])
+    assert (caught.value.arcs.tolist(), caught.value.shortfall) == ([1], Fraction(1, 2))
+
+
+def test_a_file_may_not_move_the_supplies_further():
+    problem = ipmflow.MinCostProblem([0], [1], cost=1, supply=[0.1 + 0.2, -0.3])
+    assert ipmflow.verify(problem, io.StringIO("f 1 2 0.3\n"))
+    assert not ipmflow.verify(problem, io.StringIO("f 1 2 0.29999\nc ipmflow potential 2 1\n"))
