@@ -51,3 +51,12 @@ def test_the_command(name, flags, start, tmp_path):
     assert command("plot", EXAMPLES / "depots.min", "-o", tmp_path / name, *flags).returncode == 0
     assert (tmp_path / name).read_bytes().startswith(start)
     assert command("plot", EXAMPLES / "depots.min", "-o", tmp_path / "a.gif").returncode == 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ending", ["png", "svg"])
+@pytest.mark.parametrize(("label", "notices"), [("東京\U00013000\U00016a40", 1), ("\U0001d49c é", 0)])
+def test_missing_glyphs_give_one_notice(label, notices, ending, tmp_path, caplog):
+    figure = ipmflow.plot(ipmflow.solve(PAIR.replace(labels=[label, "b"])), tmp_path / f"a.{ending}")
+    figure.savefig(tmp_path / f"b.{ending}", bbox_inches="tight")
+    assert f"{label}\n+5" in texts(figure) and caplog.text.count("shows boxes") == notices

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from enum import IntEnum
 from typing import Any
 
+from ipmflow._formats.display import printable
 from ipmflow._model.reports import Progress
 
 _QUIET_SECONDS = 0.5
@@ -20,13 +21,12 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def printable(text: str) -> str:
-    """Text in which a label from a file cannot act on the terminal."""
-    return "".join(c if c.isprintable() or c in "\n " else c.encode("unicode_escape").decode() for c in text)
+def say(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n", file=sys.stderr)
 
 
-def say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+def report(*lines: str) -> None:
+    print(*map(printable, lines), sep="\n")
 
 
 class _Notices(logging.Handler):

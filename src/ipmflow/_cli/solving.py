@@ -2,18 +2,19 @@
 
 import json
 import os
+import re
 from typing import Any
 
 import numpy as np
 
 import ipmflow
-from ipmflow._cli.console import Exit, printable, progress_display, say
+from ipmflow._cli.console import Exit, progress_display, report, say
 from ipmflow._engines.table import engine_for
 from ipmflow._formats import export
-from ipmflow._formats.files import TABLE_SUFFIXES, nodes_file_for
-from ipmflow._formats.storage import name_of, require_writable, save_all, suffix_of
+from ipmflow._formats.files import TABLE_SUFFIXES, nodes_file_for, require_fit, require_target
+from ipmflow._formats.storage import name_of, save_all, suffix_of
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
-from ipmflow._model.problems import Problem, RatioProblem, arc_name
+from ipmflow._model.problems import Problem, RatioProblem, data_of
 from ipmflow._model.results import FlowResult, MaxFlowResult, MinCostResult, RatioResult, Result, scaled_flow
 from ipmflow._numbers.scaled import quotient
 from ipmflow._numbers.text import format_number
@@ -24,6 +25,7 @@ _WORDS: dict[type, tuple[str, str]] = {
     RatioResult: ("least ratio", "node potentials"),
 }
 _FLOWS_SHOWN = 20
+_LIKE_THE_REPORT = re.compile(r"[:;] |->|  |^$|^[\s'\"]|\s$")
 Outcome = Result | InfeasibleError | UnboundedError | TimeLimitError
 
 
@@ -42,22 +44,26 @@ def solve_file(
         raise InputError("--nodes-output goes with --output, and its name must end in .csv, .tsv or .xlsx")
     require_targets([output, nodes_output], [file, reading["nodes"]])
     problem = ipmflow.read(file, **reading)
+    if output is not None:
+        require_fit(problem, output, nodes_output, answer=True)
     outcome = attempt(problem, options)
     if output is not None:
         _save(outcome, output, nodes_output)
     if isinstance(outcome, MinCostResult):
         for node, change in list(outcome.supply_adjustment.items())[:3]:
-            say(f"rounding left the supplies unbalanced, so {problem.labels[node]}'s changed by {float(change):.3g}")
+            name = _node_name(problem, node)
+            say(f"rounding left the supplies unbalanced, so {name}'s changed by {float(change):.3g}")
     if as_json:
         print(json.dumps(export.summary(outcome)))
     elif output == "-":
-        say(_as_text(outcome, with_flows=False))
+        say(*_as_lines(outcome, with_flows=False))
     else:
-        print(printable(_as_text(outcome, with_flows=output is None and not isinstance(problem.labels, range))))
+        report(*_as_lines(outcome, with_flows=output is None and not isinstance(problem.labels, range)))
     return exit_code(outcome)
 
 
 def convert_file(file: str, reading: dict[str, Any], target: str, nodes_output: str | None) -> None:
+    require_targets([target, nodes_output], [file, reading["nodes"]])
     problem = ipmflow.read(file, **reading)
     second = nodes_output or nodes_file_for(problem, target)
     require_targets([target, name_of(second) if second else None], [file, reading["nodes"]])
@@ -77,7 +83,7 @@ def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], outpu
     if convergence and options["method"] == "auto":
         options["method"] = "newton-ipm"
     outcome = attempt(problem, options)
-    print(printable(_as_text(outcome, with_flows=False)))
+    report(*_as_lines(outcome, with_flows=False))
     if not isinstance(outcome, TimeLimitError):
         ipmflow.plot(outcome, output, convergence=convergence and isinstance(outcome, Result))
         say(f"wrote {output}")
@@ -88,8 +94,8 @@ def require_targets(targets: list[str | None], inputs: list[str | None]) -> None
     """Refuse, before any work, a file that cannot be written or whose writing would lose another."""
     taken = [path for path in inputs if path and path != "-"]
     for target in targets:
-        if target and target != "-":
-            require_writable(target)
+        if target is not None and target != "-":
+            require_target(target)
             if any(_same_file(target, path) for path in taken):
                 raise InputError("is named twice in this command and would be lost; write to another file", file=target)
             taken.append(target)
@@ -127,9 +133,9 @@ def _save(outcome: Outcome, output: str, nodes_output: str | None) -> None:
         ipmflow.write(outcome, output)
 
 
-def _as_text(outcome: Outcome, with_flows: bool) -> str:
+def _as_lines(outcome: Outcome, with_flows: bool) -> list[str]:
     if not isinstance(outcome, Result):
-        return f"{export.STATUS[type(outcome)]}: {outcome}"
+        return [f"{export.STATUS[type(outcome)]}: {outcome}"]
     stats, (noun, proof) = outcome.stats, _WORDS[type(outcome)]
     repairs = f", {stats.repairs:,} repairs" if stats.repairs else ""
     shipped = ""
@@ -141,15 +147,22 @@ def _as_text(outcome: Outcome, with_flows: bool) -> str:
     ]
     if with_flows and isinstance(outcome, MinCostResult | MaxFlowResult):
         lines += _flow_lines(outcome, outcome.problem)
-    return "\n".join(lines)
+    return lines
+
+
+def _node_name(problem: Problem, node: int) -> str:
+    """In quotation marks if it could be taken for the report's own words."""
+    text = str(problem.labels[node])
+    return repr(text) if _LIKE_THE_REPORT.search(text) else text
 
 
 def _flow_lines(result: FlowResult, problem: Problem) -> list[str]:
     flow, scale, *_ = scaled_flow(result)
     used = np.flatnonzero(flow)
-    lines = [
-        f"  {arc_name(problem, arc)}: {format_number(quotient(int(flow[arc]), scale))}" for arc in used[:_FLOWS_SHOWN]
-    ]
+    lines = []
+    for arc in used[:_FLOWS_SHOWN]:
+        tail, head = (_node_name(problem, ends[arc]) for ends in (data_of(problem).tail, data_of(problem).head))
+        lines.append(f"  {tail} -> {head}: {format_number(quotient(int(flow[arc]), scale))}")
     if len(used) > _FLOWS_SHOWN:
         lines.append(f"  and {len(used) - _FLOWS_SHOWN:,} more; --output flows.csv saves them all")
     return lines

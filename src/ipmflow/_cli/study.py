@@ -8,11 +8,13 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from ipmflow._cli.console import printable, say
+from ipmflow._cli.console import say
+from ipmflow._formats.display import printable
+from ipmflow._formats.storage import require_writable
 from ipmflow._model.errors import InputError
 from ipmflow._plots.plot import new_figure
 from ipmflow._study import experiments
-from ipmflow._study.report import write_report
+from ipmflow._study.report import FILES, write_report
 from ipmflow._study.runner import run_cases
 
 
@@ -20,7 +22,7 @@ def run_study(quick: bool, instances: str | None, output: str, seconds: float | 
     new_figure()  # Say now if Matplotlib is missing.
     plan, folder = experiments.QUICK if quick else experiments.FULL, Path(output)
     graphs = experiments.generated_graphs(plan, seed) if instances is None else experiments.graphs_in(Path(instances))
-    folder.mkdir(parents=True, exist_ok=True)
+    _prepare(folder)
     cases = list(experiments.cases(graphs, plan))
     with _progress(len(cases)) as announce:
         rows = run_cases(cases, plan.seconds if seconds is None else seconds, folder / "runs.json", announce)
@@ -28,6 +30,16 @@ def run_study(quick: bool, instances: str | None, output: str, seconds: float | 
         raise InputError("no run finished in time; raise --seconds")
     print(write_report(rows, folder))
     say(f"wrote report.md, runs.csv and the figures to {folder}")
+
+
+def _prepare(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as fault:
+        message = f"cannot be made a folder ({str(fault.strerror).lower()}); name another with --output"
+        raise InputError(message, file=str(folder)) from None
+    for name in ("runs.json", *FILES):
+        require_writable(folder / name)
 
 
 @contextmanager

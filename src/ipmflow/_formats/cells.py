@@ -9,12 +9,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from ipmflow._formats.decoding import table_text
+from ipmflow._formats.labels import Verbatim
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 HEADER_WITHIN = 60
+# The first line as ipmflow writes it. Quotation marks round the last title alone say that the cells are exact.
+_OWN_TITLE = (
+    "(?:to|lower|capacity|cost|time|flow|reduced_cost|in_cut|direction|supply|role|outflow|potential|source_side)"
+)
+_OWN_HEADER = re.compile(
+    rf'(?:from|node)(?P<mark>[,\t])(?:{_OWN_TITLE}(?P=mark))*(?P<exact>"?){_OWN_TITLE}(?P=exact)\n'
+)
 
 # Counts the roles that a row names, if it is a header at all.
 HeaderTest = Callable[[list[str]], int]
@@ -48,6 +56,12 @@ def text_table(content: Content, test: HeaderTest, encoding: str | None, delimit
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise InputError(f"the delimiter {delimiter!r} must be one character, or the word tab", argument="delimiter")
+    own = _OWN_HEADER.match(text)
+    if own and delimiter in (None, own["mark"]) and best_header(_first_rows(own[0], own["mark"]), test):
+        # No search, in which a row of labels could pass for a better header.
+        exact = bool(own["exact"])
+        text = table_text(content, encoding, keep_returns=True) if exact else text
+        return below_header(content.name, _rows(content.name, text, own["mark"], exact=exact), own["mark"])
     if delimiter is None and (hint := re.match(r'"?sep=([^"\r\n])"?\s*\n', text)):
         delimiter = hint[1]
     starts = [(mark, _first_rows(text, mark)) for mark in ([delimiter] if delimiter else _DELIMITERS)]
@@ -59,24 +73,33 @@ def text_table(content: Content, test: HeaderTest, encoding: str | None, delimit
     return below_header(content.name, _rows(content.name, text, mark, header_line), mark)
 
 
-def _rows(name: str, text: str, delimiter: str, first_line: int = 1, strict: bool = True) -> Iterator[Row]:
+def _rows(
+    name: str, text: str, delimiter: str, first_line: int = 1, strict: bool = True, exact: bool = False
+) -> Iterator[Row]:
     if strict and delimiter not in " \t" and '" ' in text:  # Padding after a closing quotation mark.
         mark = re.escape(delimiter)
         text = re.sub(rf'((?:^|{mark}) *+"(?:[^"]|"")*+") *(?={mark}|$)', r"\1", text, flags=re.MULTILINE)
-    lines = itertools.islice(io.StringIO(text), first_line - 1, None)
+    lines = itertools.islice(io.StringIO(text, newline=""), first_line - 1, None)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), first_line
     try:
         for cells in reader:
-            yield line, list(map(_trimmed, cells))
+            yield line, list(map(_verbatim if exact else _trimmed, cells))
             line = first_line + reader.line_num
     except csv.Error as fault:
         raise InputError(f"the row cannot be read ({fault}); check its quotation marks", file=name, line=line) from None
 
 
 def _trimmed(cell: str) -> str | None:
-    cell = cell.rstrip("\x00").strip()
-    guarded = cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS)  # As `export` writes it.
-    return cell[1:] if guarded else cell or None
+    return _unguarded(cell.rstrip("\x00").strip()) or None
+
+
+def _verbatim(cell: str) -> str | None:
+    return Verbatim(_unguarded(cell)) or None
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophe that `csv_output` puts before a label that starts like a formula."""
+    return cell[1:] if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
 
 
 def _first_rows(text: str, delimiter: str) -> list[Row]:

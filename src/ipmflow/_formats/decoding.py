@@ -41,7 +41,7 @@ def decode(content: Content, encoding: str) -> str:
         raise InputError(message, file=content.name, line=line) from None
 
 
-def table_text(content: Content, encoding: str | None) -> str:
+def table_text(content: Content, encoding: str | None, keep_returns: bool = False) -> str:
     """Unicode where the bytes show it, so that one `encoding` can serve two files; otherwise that code page.
 
     With none given it is Windows' Western one, and a notice says so, since labels may come out wrong.
@@ -60,7 +60,8 @@ def table_text(content: Content, encoding: str | None) -> str:
                 "%s, line %d: not UTF-8, so read as cp1252; if labels look wrong, name the code page with --encoding"
             )
             logging.getLogger("ipmflow").warning(notice, content.name, fault.line)
-    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    return text if keep_returns else text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def plain_lines(content: Content, encoding: str | None = None) -> bytes:

@@ -1,21 +1,20 @@
-"""DIMACS problem files. The `p` line gives the kind, whatever the file is called."""
+"""Reading DIMACS problem files. The `p` line gives the kind, whatever the file is called."""
 
 import json
 import logging
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Indices, ints
+from ipmflow._arrays import Indices, Mask, ints
 from ipmflow._formats.records import Lines, Records
 from ipmflow._model.errors import InputError, fault_of
 from ipmflow._model.limits import size_fault
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
-from ipmflow._numbers.text import format_all
 
 _ARC_FIELDS = {
     "min": ("TAIL", "HEAD", "LOWER", "CAPACITY", "COST"),
@@ -23,6 +22,8 @@ _ARC_FIELDS = {
     "asn": ("TAIL", "HEAD", "COST"),
     "ratio": ("TAIL", "HEAD", "COST", "TIME"),
 }
+# Starts with a literal, which keeps the search fast, and takes any padding.
+_INFINITE = re.compile(rb"ipmflow[ \t]+infinite[ \t]+(-?\d{1,2001})[ \t]*\n")
 
 
 def parse_problem(lines: Lines) -> Problem:
@@ -101,13 +102,20 @@ def _listed_nodes(records: Records, nodes: int) -> Indices:
 
 def _capacity(arcs: Records, field: int, lower: Scaled | None) -> Scaled:
     capacity = arcs.numbers(field, allow_infinite=True)
+    if mark := _INFINITE.search(arcs.lines.text):
+        capacity = _made_infinite(capacity, capacity.values == int(mark[1]) * capacity.scale)
     unlimited = (capacity.values < 0) & (True if lower is None else lower.values == 0)
     if not unlimited.any():
         return capacity
     first = arcs.error(int(np.argmax(unlimited)), field, "is negative")
     logging.getLogger("ipmflow").warning("%s; read as infinite, here and on %d more arcs", first, unlimited.sum() - 1)
+    return _made_infinite(capacity, unlimited)
+
+
+def _made_infinite(capacity: Scaled, unlimited: Mask) -> Scaled:
     infinite = unlimited if capacity.infinite is None else unlimited | capacity.infinite
-    return capacity._replace(values=integers.narrow(capacity.values * ~unlimited), infinite=infinite)
+    values = integers.narrow(capacity.values * ~unlimited)
+    return capacity._replace(values=values, infinite=infinite if infinite.any() else None)
 
 
 def _min_cost(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
@@ -148,27 +156,3 @@ def _assignment(arcs: Records, tail: Indices, head: Indices, labels: Sequence[An
 
 def _ratio(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
     return RatioProblem(tail, head, cost=arcs.numbers(2), time=arcs.numbers(3), labels=labels)
-
-
-def format_problem(problem: Problem) -> str:
-    if isinstance(problem, MinCostProblem):
-        data = data_of(problem)
-        kind, columns = "min", [data.lower, data.capacity, data.cost]
-        node_lines = [f"n {node} {amount}\n" for node, amount in enumerate(format_all(data.supply), 1) if amount != "0"]
-    elif isinstance(problem, RatioProblem):
-        kind, columns, node_lines = "ratio", [data_of(problem).cost, data_of(problem).time], []
-    else:
-        assert isinstance(problem, MaxFlowProblem)
-        if data_of(problem).lower.values.any():
-            raise InputError("a DIMACS max file has no lower bounds; write this problem as a table", argument="problem")
-        kind, columns = "max", [data_of(problem).capacity]
-        node_lines = [f"n {problem.source + 1} s\n", f"n {problem.sink + 1} t\n"]
-    header = f"p {kind} {problem.nodes} {problem.arcs}\n"
-    named = () if isinstance(problem.labels, range) else enumerate(map(str, problem.labels), 1)
-    label_lines = [f"c ipmflow label {node} {json.dumps(label)}\n" for node, label in named if label != str(node)]
-    return "".join([header, *label_lines, *node_lines, *arc_lines("a", problem, columns)])
-
-
-def arc_lines(tag: str, problem: Problem, columns: Sequence[Scaled]) -> Iterable[str]:
-    ends = (data_of(problem).tail + 1).tolist(), (data_of(problem).head + 1).tolist()
-    return map((tag + " {}" * (2 + len(columns)) + "\n").format, *ends, *map(format_all, columns))

@@ -1,74 +1,32 @@
-"""Problems and results as tables in the user's labels: frames, CSV, TSV, xlsx and JSON."""
+"""Answers as JSON, in the user's labels."""
 
-import csv
-import io
 import json
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict
-from fractions import Fraction
 from typing import Any
 
-from ipmflow._formats.cells import FORMULA_STARTS
+from ipmflow._formats.labels import LABEL_TITLES, label_text, plain, require_distinct
 from ipmflow._model.columns import Columns
-from ipmflow._model.errors import FlowError, InfeasibleError, InputError, TimeLimitError, UnboundedError
-from ipmflow._model.extras import require
+from ipmflow._model.errors import FlowError, InfeasibleError, TimeLimitError, UnboundedError
 from ipmflow._model.problems import data_of
 from ipmflow._model.results import MinCostResult, RatioResult, Result, arc_columns, node_columns
 from ipmflow._numbers.scaled import Scaled
-from ipmflow._numbers.text import format_all, format_number
+from ipmflow._numbers.text import format_number
 
 STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", TimeLimitError: "time-limit"}
-_SHEET_ROWS = 2**20
 
 
-def as_csv(table: Columns, delimiter: str) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(table)
-    writer.writerows(
-        zip(*(format_all(column) if isinstance(column, Scaled) else map(_inert, column) for column in table.values()))
-    )
-    return text.getvalue().encode(errors="backslashreplace")
+def require_fit(labels: Sequence[Hashable], file: str, *, may_repeat: bool) -> None:
+    require_distinct(labels, lambda label: json.dumps(_json_label(label)), file, may_repeat=may_repeat)
 
 
-def _inert(label: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    if isinstance(label, str) and label.lstrip("'").startswith(FORMULA_STARTS) and not re.fullmatch(r"-[\d.]+", label):
-        return "'" + label
-    return label
-
-
-def as_workbook(sheets: dict[str, Columns]) -> bytes:
-    openpyxl = require("openpyxl", "tables")
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for title, table in sheets.items():
-        columns = [_sheet_numbers(column) if isinstance(column, Scaled) else column for column in table.values()]
-        if len(columns[0]) >= _SHEET_ROWS:
-            raise InputError(f"a sheet holds under {_SHEET_ROWS:,} rows, and there are more {title}; write CSV instead")
-        sheet = book.create_sheet(title)
-        for line, row in enumerate([list(table), *zip(*columns)], 1):
-            for at, value in enumerate(row, 1):
-                try:
-                    cell = sheet.cell(line, at, value if isinstance(value, int | float | None) else str(value))
-                except openpyxl.utils.exceptions.IllegalCharacterError:
-                    raise InputError(f"a workbook cannot hold the label {value!r}; write CSV instead") from None
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"  # Text, even if it starts like a formula.
-    book.save(data)
-    return data.getvalue()
-
-
-def _sheet_numbers(column: Scaled) -> list[Any]:
-    """A cell keeps 15 digits. A longer number goes in as text, which loses none."""
-
-    def cell(number: Any) -> Any:
-        short = number != math.inf and abs(number) < 1e15 and Fraction(f"{float(number):.15g}") == number
-        return (int(number) if number.denominator == 1 else float(number)) if short else format_number(number)
-
-    return [cell(number) for number in column.exact().tolist()]
+def _json_label(label: Any) -> Any:
+    """As itself where JSON has such a value, and otherwise as text."""
+    label, text = plain(label), label_text(label)
+    if isinstance(label, tuple):
+        return list(map(_json_label, label))
+    return label if isinstance(label, int | None) or (isinstance(label, float) and math.isfinite(label)) else text
 
 
 def summary(outcome: Result | FlowError) -> dict[str, Any]:
@@ -81,7 +39,7 @@ def summary(outcome: Result | FlowError) -> dict[str, Any]:
         return [nodes([data.tail[arc], data.head[arc]]) for arc in chosen]
 
     def nodes(chosen: Any) -> list[Any]:
-        return [problem.labels[node] for node in chosen]
+        return [_json_label(problem.labels[node]) for node in chosen]
 
     if isinstance(outcome, Result):
         exact = format_number(outcome.exact.objective)
@@ -116,11 +74,14 @@ def as_json(outcome: Result | FlowError) -> bytes:
 
 
 def _records(table: Columns) -> list[dict[str, Any]]:
-    columns: Sequence[Any] = [
-        map(_json_number, column.exact().tolist()) if isinstance(column, Scaled) else column
-        for column in table.values()
-    ]
-    return [dict(zip(table, row)) for row in zip(*columns)]
+    return [dict(zip(table, row)) for row in zip(*map(_json_column, table, table.values()))]
+
+
+def _json_column(title: str, column: Scaled | list[Any]) -> list[Any]:
+    if isinstance(column, Scaled):
+        return list(map(_json_number, column.exact().tolist()))
+    as_they_are = title not in LABEL_TITLES or set(map(type, column)) <= {int, str}
+    return column if as_they_are else list(map(_json_label, column))
 
 
 def _json_number(value: Any) -> int | float | None:

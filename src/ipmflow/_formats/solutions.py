@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Indices, Mask, ints
-from ipmflow._formats.dimacs import arc_lines
+from ipmflow._formats.dimacs_output import arc_lines
 from ipmflow._formats.records import Lines
 from ipmflow._model.errors import InfeasibleError, InputError, UnboundedError
 from ipmflow._model.problems import Problem

@@ -11,14 +11,14 @@ import numpy as np
 
 from ipmflow._formats.cells import Table
 from ipmflow._formats.decoding import LOOKALIKES
+from ipmflow._formats.labels import INVISIBLE, Verbatim, tidied
 from ipmflow._formats.workbook import Unusable
 from ipmflow._model.arguments import numbers
 from ipmflow._model.errors import InputError, fault_of
 from ipmflow._numbers.scaled import DOUBLE_TOLERANCE, Scaled
 from ipmflow._numbers.text import parse_number, shorten
 
-_INVISIBLE = "\u200b\u200e\u200f\ufeff"
-_PLAIN = str.maketrans(LOOKALIKES | dict.fromkeys(_INVISIBLE, "") | {"\u2019": "'"})
+_PLAIN = str.maketrans(LOOKALIKES | dict.fromkeys(INVISIBLE, "") | {"\u2019": "'"})
 _CURRENCY = re.compile(r"^([+-]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
 _UNLIMITED = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞")
 
@@ -140,9 +140,7 @@ def label_column(table: Table, column: int) -> list[Hashable]:
 def file_label(cell: Any) -> str:
     if not isinstance(cell, str):
         return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    if cell.isascii():
-        return cell
-    return unicodedata.normalize("NFC", cell.replace("\u00a0", " ")).strip(_INVISIBLE + " ")
+    return cell if isinstance(cell, Verbatim) else tidied(cell)
 
 
 def notice_lookalikes(name: str, labels: Iterable[Hashable]) -> None:

@@ -1,16 +1,20 @@
 """Bytes in from a path or a stream, and bytes out whole or not at all."""
 
+import codecs
 import gzip
 import os
 import secrets
 import shutil
+import stat
 import sys
+import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from ipmflow._formats.signals import stops_held
 from ipmflow._model.errors import InputError, bad_argument
 
 Place = str | os.PathLike[str] | IO[Any]
@@ -50,51 +54,105 @@ def suffix_of(place: Place) -> str:
 
 def require_writable(target: str | os.PathLike[str]) -> None:
     """Refuse before a long solve what would fail after it."""
-    path = Path(target)
-    if path.is_dir():
-        raise InputError("is a folder; name a file", file=str(target))
-    if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise InputError("cannot be written; its folder must exist and be writable", file=str(target))
+    path, name = Path(target), os.fspath(target)
+    with _writing(name):
+        try:
+            old = path.stat()
+        except (FileNotFoundError, NotADirectoryError):
+            old = None
+        if old and stat.S_ISDIR(old.st_mode):
+            raise InputError("is a folder; name a file", file=name or "''")
+        if old and not os.access(path, os.W_OK):
+            raise InputError("is read-only; make it writable, or name another file", file=name)
+        if old and not stat.S_ISREG(old.st_mode):
+            return
+        folder = path.resolve().parent
+        try:
+            tempfile.TemporaryFile(dir=folder).close()  # Permissions alone do not tell, on a network drive or for root.
+        except OSError as fault:
+            which = f"the folder that it links to, {folder}," if path.is_symlink() else "its folder"
+            message = f"cannot be written ({_reason(fault)}); {which} must exist and be writable"
+            raise InputError(message, file=name) from None
+        # In a shared folder such as /tmp, only an owner may replace a file.
+        if (
+            old
+            and (shared := folder.stat()).st_mode & stat.S_ISVTX
+            and os.geteuid() not in (0, old.st_uid, shared.st_uid)
+        ):
+            raise InputError("belongs to another user; name another file", file=name)
 
 
 def save_all(files: list[tuple[Place, bytes]]) -> None:
-    """Write to paths, streams or `-` (standard output). No path changes until all the data are on disk."""
-    with ExitStack() as drafts:
-        for target, data in files:
-            stream: Any = sys.stdout if target == "-" else target
-            if hasattr(stream, "write"):
-                stream.write(data.decode() if hasattr(stream, "encoding") else data)
-            elif isinstance(target, str | os.PathLike):
-                packed = gzip.compress(data, 6, mtime=0) if name_of(target).lower().endswith(".gz") else data
-                drafts.enter_context(_drafted(Path(target), packed))
+    """Write to paths, streams or `-` (standard output). No file changes until all the data are on disk."""
+    streams: list[tuple[Any, bytes]] = []
+    devices: list[tuple[Path, bytes]] = []
+    regular: dict[Path, tuple[str, bytes]] = {}
+    for target, data in files:
+        if target == "-" or hasattr(target, "write"):
+            streams.append((sys.stdout if target == "-" else target, data))
+        elif isinstance(target, str | os.PathLike):
+            require_writable(target)
+            path, name = Path(target), name_of(target)
+            packed = gzip.compress(data, 6, mtime=0) if name.lower().endswith(".gz") else data
+            if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+                devices.append((path, packed))
+            elif path.resolve() in regular:
+                raise InputError("is named twice, and one table would be lost; name two files", file=name)
             else:
-                raise bad_argument("target", None, f"is a {type(target).__name__}; pass a path or an open file")
-
-
-@contextmanager
-def _drafted(path: Path, data: bytes) -> Iterator[None]:
-    """Write beside `path`, and take its place on leaving the block."""
-    require_writable(path)
-    try:
-        if path.exists() and not path.is_file():  # A pipe or a device must not be replaced.
+                regular[path.resolve()] = name, packed
+        else:
+            raise bad_argument("target", None, f"is a {type(target).__name__}; pass a path or an open file")
+    # These may wait for a reader for ever, so they go while no signal is held.
+    for stream, data in streams:
+        stream.write(_as_text(data, stream) if hasattr(stream, "encoding") else data)
+    for path, data in devices:
+        with _writing(str(path)):
             path.write_bytes(data)
-            yield
-            return
-        real = path.resolve()
-        draft = real.with_name(f".{secrets.token_hex(6)}.part")
-        try:
-            with draft.open("xb") as file:
+    if regular:
+        _replace_all(regular)
+
+
+def _as_text(data: bytes, stream: Any) -> str:
+    """A byte-order mark suits only plain UTF-8: other encodings add their own, or have none."""
+    encoding = codecs.lookup(stream.encoding).name if stream.encoding else None
+    text = data.decode("utf-8" if encoding == "utf-8" else "utf-8-sig")
+    try:
+        text.encode(encoding or "utf-8", getattr(stream, "errors", None) or "strict")
+    except UnicodeEncodeError as fault:
+        message = f"is open as {stream.encoding}, which has no {text[fault.start]!r}; open it as UTF-8, or pass a path"
+        raise InputError(message, file=name_of(stream)) from None
+    return text
+
+
+def _replace_all(files: dict[Path, tuple[str, bytes]]) -> None:
+    """Write a draft beside each file, and then put them all in place."""
+    drafts = {path: path.with_name(f".{secrets.token_hex(6)}.part") for path in files}
+    with stops_held() as stops, ExitStack() as cleanup:
+        for path, (name, data) in files.items():
+            cleanup.callback(drafts[path].unlink, missing_ok=True)
+            with _writing(name), drafts[path].open("xb") as file:
+                if path.exists():
+                    shutil.copymode(path, drafts[path])
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            if real.exists():
-                shutil.copymode(real, draft)
-            yield
-            draft.replace(real)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as fault:
-        raise InputError(f"cannot be written ({_reason(fault)}); choose another place", file=str(path)) from None
+        if not stops:
+            for path, (name, _) in files.items():
+                with _writing(name):
+                    drafts[path].replace(path)
+            return
+    # A container's first process outlives a signal that it has no handler for.
+    raise SystemExit(128 + stops[0])
+
+
+@contextmanager
+def _writing(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError) as fault:
+        raise InputError(f"cannot be written ({_reason(fault)}); choose another name or place", file=name) from None
 
 
 def _reason(fault: Exception) -> str:

@@ -7,12 +7,15 @@ import warnings
 from typing import Any
 
 from ipmflow._formats.cells import HEADER_WITHIN, HeaderTest, Row, Table, below_header, best_header, no_header
+from ipmflow._formats.labels import Verbatim
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
 from ipmflow._numbers.text import shorten
 
 _WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Shows text as it is, like the usual "@". It marks a label that must not be trimmed.
+VERBATIM_FORMAT = '""@'
 
 
 def is_workbook(content: Content) -> bool:
@@ -24,7 +27,10 @@ def workbook_table(content: Content, test: HeaderTest, sheet: str | None) -> Tab
     if sheet is not None and sheet not in sheets:
         raise InputError(f"there is no sheet {sheet!r}; choose one of {', '.join(sheets)}", file=content.name)
     names = list(sheets) if sheet is None else [sheet]
-    headers = {name: best[1] for name in names if (best := best_header(sheets[name][:HEADER_WITHIN], test))}
+    # In a workbook that ipmflow wrote, labels such as "source" and "end" further down are no header.
+    starts = {name: rows[0][1][:1] for name, rows in sheets.items() if rows}
+    within = 1 if starts == {"arcs": ["from"], "nodes": ["node"]} else HEADER_WITHIN
+    headers = {name: best[1] for name in names if (best := best_header(sheets[name][:within], test))}
     if not headers:
         raise no_header(content.name, [row for name in names for row in sheets[name][:HEADER_WITHIN]])
     if len(headers) > 1:
@@ -69,4 +75,6 @@ def _cell(stored: Any, typed: Any) -> Any:
         return Unusable(typed.value if value is None else value)
     if isinstance(value, int) and re.fullmatch("00+", stored.number_format or ""):
         return str(value).zfill(len(stored.number_format))  # Shown as 007, so meant as 007.
+    if isinstance(value, str) and value and stored.number_format == VERBATIM_FORMAT:
+        return Verbatim(value)
     return value.strip() or None if isinstance(value, str) else value

@@ -17,7 +17,10 @@ from ipmflow._plots.summary import summarise
 
 def new_figure(**options: Any) -> Any:
     """Not through pyplot, which would keep the figure alive and may open a window."""
-    return require("matplotlib.figure", "plot").Figure(layout="constrained", **options)
+    require("matplotlib.figure", "plot")
+    from ipmflow._plots.fonts import QuietFigure
+
+    return QuietFigure(layout="constrained", **options)
 
 
 def require_picture(target: Place) -> None:
@@ -25,10 +28,15 @@ def require_picture(target: Place) -> None:
         raise bad_argument("target", None, "must be a file name that ends in .png or .svg")
 
 
-def save_figure(figure: Any, target: Place) -> None:
-    data = io.BytesIO()
-    figure.savefig(data, format=suffix_of(target)[1:], dpi=100)
-    save_all([(target, data.getvalue())])
+def finish_figure(figure: Any, target: Place | None) -> None:
+    """Find fonts for its text, and save it if there is a target."""
+    from ipmflow._plots.fonts import choose_fonts
+
+    choose_fonts(figure)
+    if target is not None:
+        data = io.BytesIO()
+        figure.savefig(data, format=suffix_of(target)[1:], dpi=100)
+        save_all([(target, data.getvalue())])
 
 
 def plot(
@@ -68,8 +76,7 @@ def plot(
         network.draw(figure, problem, scene_of(outcome), None)
     else:
         summarise(figure, outcome, scene_of(outcome))
-    if target is not None:
-        save_figure(figure, target)
+    finish_figure(figure, target)
     return figure
 
 

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._formats.export import as_csv
+from ipmflow._formats.csv_output import as_csv
+from ipmflow._formats.display import printable
 from ipmflow._formats.storage import save_all
-from ipmflow._plots.plot import new_figure, save_figure
+from ipmflow._plots.plot import finish_figure, new_figure
 from ipmflow._study.experiments import CLASSICAL
 from ipmflow._study.runner import Row
+
+FILES = ("report.md", "runs.csv", "figure7.png", "figure8.png", "figure9.png")
 
 
 def write_report(rows: list[Row], folder: Path) -> str:
     """Returns the table of fitted exponents."""
+    rows = [row | {"graph": printable(row["graph"])} for row in rows]  # A file's name may hold anything.
     sized = [row for row in rows if row["experiment"] == "size"]
     scaled = [row for row in rows if row["experiment"] == "capacity"]
     interior, one_chi = (
@@ -82,7 +86,8 @@ def _grouped(rows: list[Row], key: Callable[[Row], Hashable]) -> dict[Any, list[
 
 
 def _markdown(header: list[str], lines: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(line)} |" for line in (header, ["---"] * len(header), *lines))
+    rows = ([cell.replace("|", r"\|") for cell in line] for line in (header, ["---"] * len(header), *lines))
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def _pivot(rows: list[Row], down: Callable[[Row], str], across: Callable[[Row], str], value: str) -> str:
@@ -133,5 +138,6 @@ def _draw(
         axes.set(title=title, xscale="log", xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
         axes.set(**({"yscale": "log"} if logarithmic else {"ylim": (0, 1.1 * max(row[y] for row in rows) + 1)}))
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=8)
-    save_figure(figure, path)
+        for text in axes.legend(fontsize=8).get_texts():
+            text.set_parse_math(False)
+    finish_figure(figure, path)

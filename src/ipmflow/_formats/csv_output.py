@@ -1,0 +1,61 @@
+"""Tables as CSV or TSV that Excel, pandas and ipmflow all read."""
+
+import logging
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from ipmflow._formats.cells import FORMULA_STARTS
+from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, require_distinct, require_held
+from ipmflow._model.columns import Columns
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._numbers.text import format_all, shorten
+
+# pandas ends a cell at U+0000, UTF-8 has no surrogates, and Python's csv module reads no longer cell.
+_ILLEGAL, _LONGEST = re.compile("[\x00\ud800-\udfff]"), 2**17 - 1
+_NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]|^[\s#]|\s$')
+_NEGATIVE = re.compile(r"-[\d.]+(e[+-]\d+)?")
+# Leading or trailing zeros, long digit strings, exponents, and what passes for a date, a time or a fraction.
+_EXCEL_ALTERS = re.compile(r"0\d+|-?\d*\.\d*0|-?\d{12,}|\d+[eE][+-]?\d+|\d+([-/:]\d+){1,2}", re.ASCII)
+
+
+def require_fit(labels: Sequence[Hashable], file: str, *, may_repeat: bool) -> None:
+    require_held(list(map(label_text, labels)), file, "CSV or TSV", _ILLEGAL, _LONGEST)
+    require_distinct(labels, label_text, file, may_repeat=may_repeat)
+
+
+def as_csv(table: Columns, delimiter: str) -> bytes:
+    header, columns, untidy = list(table), [], False
+    for title, column in table.items():
+        if isinstance(column, Scaled):
+            columns.append(format_all(column))
+        elif set(map(type, column)) <= {int, bool}:
+            columns.append(list(map(str, column)))
+        else:
+            texts = ["" if cell is None and title not in LABEL_TITLES else label_text(cell) for cell in column]
+            cells = {text: _cell(text) for text in set(texts)}
+            untidy = untidy or any(map(is_untidy, cells))
+            columns.append([cells[text] for text in texts])
+    if untidy:  # Other readers see the same title, and ours then takes the cells as they are.
+        header[-1] = f'"{header[-1]}"'
+    text = "\n".join([delimiter.join(header), *map(delimiter.join, zip(*columns)), ""])
+    # Without a byte-order mark, Excel assumes the computer's own code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _cell(text: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    if text.lstrip("'").startswith(FORMULA_STARTS) and not _NEGATIVE.fullmatch(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def notice_for_excel(table: Columns, labels: Sequence[Any], file: str) -> None:
+    """Nothing in a CSV file can stop Excel from converting a cell, short of changing it for every other reader."""
+    texts = [] if isinstance(labels, range) else list(map(label_text, labels))
+    for column in table.values():
+        if isinstance(column, Scaled) and pow(10, column.scale.bit_length(), column.scale):  # Not all are decimals.
+            texts += [text for text in format_all(column) if "/" in text]
+    if altered := next(filter(_EXCEL_ALTERS.fullmatch, texts), None):
+        notice = "%s: Excel would turn cells such as %s into other numbers or dates; for Excel, write .xlsx"
+        logging.getLogger("ipmflow").info(notice, file, shorten(altered))

@@ -1,0 +1,81 @@
+"""What a label is in a file, and which labels a file cannot hold."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ipmflow._model.errors import InputError
+from ipmflow._numbers.text import shorten
+
+INVISIBLE = "\u200b\u200e\u200f\ufeff"
+LABEL_TITLES = ("from", "to", "node")
+
+
+class Verbatim(str):
+    """A cell that ipmflow wrote and marked as exact, so that reading must not tidy it."""
+
+
+def tidied(text: str) -> str:
+    """Without the differences that a person who typed it could not see."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.replace("\u00a0", " ")).strip(INVISIBLE + " ")
+
+
+def is_untidy(text: str) -> bool:
+    """Whether the usual reading of a table would change it."""
+    return "\r" in text or text != tidied(text.strip())
+
+
+def plain(label: Any) -> Any:
+    """With Python's own numbers and strings in place of NumPy's, whose text varies with its version."""
+    if isinstance(label, str):
+        return str.__str__(label)
+    if isinstance(label, np.bool_ | np.integer) and not isinstance(label, np.timedelta64):
+        return label.item()
+    if isinstance(label, np.floating) and label.itemsize <= 8:
+        return float(str(label))  # Widening a float32 would add digits that nobody typed.
+    return tuple(map(plain, label)) if type(label) is tuple else label
+
+
+def label_text(label: Any) -> str:
+    try:
+        return str(plain(label))
+    except ValueError as fault:  # Such as an integer with more digits than Python prints.
+        raise InputError(f"a label has no text ({fault}); rename that node", argument="labels") from None
+
+
+def described(label: Any) -> str:
+    text = shorten(label_text(label))
+    return text if isinstance(label, str) else f"{text} ({type(label).__name__})"
+
+
+def require_held(texts: Sequence[str], file: str, holder: str, illegal: re.Pattern[str], longest: int) -> None:
+    """Refuse a label that a cell cannot hold."""
+    for node, text in enumerate(texts):
+        if not text:
+            fault = "is empty"
+        elif found := illegal.search(text):
+            fault = f"has the character U+{ord(found[0]):04X}"
+        elif 2 * len(text) > longest and len(text.encode("utf-16-le")) > 2 * longest:  # As Excel counts.
+            fault = f"has over {longest:,} characters"
+        else:
+            continue
+        message = f"{holder} cannot hold the label {shorten(text)}, which {fault}; rename it, or write JSON or DIMACS"
+        raise InputError(message, file=file, argument="labels", index=node)
+
+
+def require_distinct(
+    labels: Sequence[Hashable], stored: Callable[[Any], str], file: str, *, may_repeat: bool = False
+) -> None:
+    """Refuse two nodes that the file would make one. With `may_repeat`, equal labels pass."""
+    first: dict[str, int] = {}
+    for node, label in enumerate(labels):
+        twin = first.setdefault(stored(label), node)
+        if twin != node and not (may_repeat and labels[twin] == label):
+            both = f"{described(labels[twin])} and {described(label)}"
+            message = f"the labels {both} would be one node in this file; rename one of them, or write DIMACS"
+            raise InputError(message, file=file, argument="labels", index=node)

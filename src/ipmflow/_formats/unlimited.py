@@ -1,0 +1,55 @@
+"""The integer that stands for an infinite capacity in a DIMACS file, whose usual readers know only integers."""
+
+import numpy as np
+
+from ipmflow._engines.run import Run
+from ipmflow._engines.table import engine_for
+from ipmflow._graph.search import only, reachable
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of
+from ipmflow._numbers import integers
+from ipmflow._solve import flows
+
+
+def stand_in(problem: MinCostProblem | MaxFlowProblem) -> int:
+    """A capacity that no arc has, and that leaves the optimum as it is.
+
+    Where no such number exists, or it would overflow a reader that the other numbers fit, it is one below every lower
+    bound. LEMON takes that as infinite.
+    """
+    data = data_of(problem)
+    arcs, scale = data.instance.arcs, data.flow_scale
+    if isinstance(problem, MinCostProblem):
+        amounts = arcs.lower, arcs.capacity, data_of(problem).instance.supply, data_of(problem).cost.values
+        most, bits = _most_in_a_cheapest_flow(problem), 31 if max(map(integers.magnitude, amounts)) < 2**31 else 63
+    else:
+        most, bits = _most_in_a_cut(problem), 63
+    if most is not None:
+        wide = most // scale + 1
+        taken = set(arcs.capacity[arcs.capacity > most].tolist())
+        while wide * scale in taken:
+            wide += 1
+        if wide < 2**bits:
+            return wide
+    return min(int(arcs.lower.min()) // scale, 0) - 1
+
+
+def _most_in_a_cut(problem: MaxFlowProblem) -> int | None:
+    nodes, tail, head, _, capacity, uncapped = data_of(problem).instance.arcs
+    side = reachable(tail, head, uncapped, np.zeros_like(uncapped), only(problem.source, nodes))
+    return None if side[problem.sink] else integers.total(capacity[side[tail] & ~side[head]])
+
+
+def _most_in_a_cheapest_flow(problem: MinCostProblem) -> int | None:
+    """Above the lower bounds, some optimum is paths from the supplies, and negative cycles that hold a capped arc."""
+    arcs, cost, supply = data_of(problem).instance
+    limiting = integers.is_negative(cost)
+    if (limiting & arcs.uncapped).any():
+        free = arcs.uncapped
+        cycles = MinCostProblem(arcs.tail[free], arcs.head[free], cost=cost[free], capacity=1)
+        if flows.min_cost(cycles, engine_for("auto"), Run()).exact.objective < 0:
+            return None
+        limiting = ~free
+    shifted = integers.subtract(supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, arcs.lower))
+    in_paths = max(integers.total(np.maximum(shifted, 0)), -integers.total(np.minimum(shifted, 0)))
+    in_cycles = integers.total(integers.subtract(arcs.capacity[limiting], arcs.lower[limiting]))
+    return max(int(arcs.lower[arcs.uncapped].max()), 0) + in_paths + in_cycles

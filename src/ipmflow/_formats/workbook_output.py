@@ -1,0 +1,95 @@
+"""Tables as the sheets of an xlsx workbook."""
+
+import io
+import math
+import re
+import secrets
+import zipfile
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, plain, require_distinct, require_held
+from ipmflow._formats.spelling import file_label
+from ipmflow._formats.workbook import VERBATIM_FORMAT
+from ipmflow._model.columns import Columns
+from ipmflow._model.errors import InputError
+from ipmflow._model.extras import require
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._numbers.text import format_number
+
+_SHEET_ROWS, _LONGEST = 2**20, 2**15 - 1
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_INSIDE_AN_ESCAPE = re.compile("(?<=_x)(?=[0-9A-Fa-f]{4}_)")
+
+
+def require_rows(count: int, what: str, file: str) -> None:
+    if count >= _SHEET_ROWS:
+        message = f"a sheet holds under {_SHEET_ROWS:,} rows, and there are {count:,} {what}; write CSV instead"
+        raise InputError(message, file=file)
+
+
+def require_fit(labels: Sequence[Hashable], file: str, *, may_repeat: bool) -> None:
+    require_held(list(map(label_text, labels)), file, "a workbook", _NOT_IN_XML, _LONGEST)
+    require_distinct(labels, _text_read_back, file, may_repeat=may_repeat)
+
+
+def _text_read_back(label: Any) -> str:
+    value = _label_value(label)
+    return value if isinstance(value, str) else file_label(value)
+
+
+def as_workbook(sheets: dict[str, Columns]) -> bytes:
+    book, data = require("openpyxl", "tables").Workbook(), io.BytesIO()
+    book.remove(book.active)
+    return_mark, has_returns = secrets.token_hex(16), False
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        for line, row in enumerate([list(table), *zip(*map(_values, table, table.values()))], 1):
+            for at, value in enumerate(row, 1):
+                cell = sheet.cell(line, at)
+                if isinstance(value, str):
+                    _put_text(cell, value, return_mark)
+                    has_returns = has_returns or "\r" in value
+                elif value is not None:
+                    cell.value = value
+                elif str(row[0]).startswith("#"):
+                    cell.number_format = "@"  # A formatted cell is saved, so the row cannot pass for a comment.
+    book.save(data)
+    return _with_returns(data, return_mark) if has_returns else data.getvalue()
+
+
+def _values(title: str, column: Scaled | list[Any]) -> list[Any]:
+    if isinstance(column, Scaled):
+        return list(map(_number_value, column.exact().tolist()))
+    return list(map(_label_value, column)) if title in LABEL_TITLES else column
+
+
+def _number_value(number: Any) -> Any:
+    """A cell keeps 15 digits. A longer number goes in as text, which loses none."""
+    short = number != math.inf and abs(number) < 1e15 and Fraction(f"{float(number):.15g}") == number
+    return (int(number) if number.denominator == 1 else float(number)) if short else format_number(number)
+
+
+def _label_value(label: Any) -> Any:
+    label = plain(label)
+    short = type(label) in (bool, int, float) and abs(label) < 1e15 and float(f"{label:.15g}") == label
+    return label if short else label_text(label)
+
+
+def _put_text(cell: Any, text: str, return_mark: str) -> None:
+    if is_untidy(text):
+        cell.number_format = VERBATIM_FORMAT
+    # Excel reads _x000D_ as one character, unless it is split over two runs of text.
+    runs = _INSIDE_AN_ESCAPE.split(text.replace("\r", return_mark))
+    cell.value = text if runs == [text] else require("openpyxl.cell.rich_text", "tables").CellRichText(runs)
+    cell.data_type = "s"  # Text, even if it starts like a formula.
+
+
+def _with_returns(book: io.BytesIO, return_mark: str) -> bytes:
+    """XML keeps a carriage return only as a character reference, which openpyxl does not write."""
+    mended = io.BytesIO()
+    with zipfile.ZipFile(book) as old, zipfile.ZipFile(mended, "w") as new:
+        for part in old.infolist():
+            new.writestr(part, old.read(part).replace(return_mark.encode(), b"&#13;"))
+    return mended.getvalue()

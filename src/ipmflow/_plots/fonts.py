@@ -1,0 +1,64 @@
+"""Fonts for labels in any script. Importing this loads Matplotlib."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from ipmflow._numbers.text import shorten
+
+
+@contextlib.contextmanager
+def _without_glyph_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support .* natively")
+        yield
+
+
+class QuietFigure(Figure):
+    """Matplotlib warns of each missing glyph whenever it draws or measures. `choose_fonts` has said it once."""
+
+    def draw(self, renderer: Any) -> None:
+        with _without_glyph_warnings():
+            super().draw(renderer)
+
+    def get_tightbbox(self, *arguments: Any, **options: Any) -> Any:
+        with _without_glyph_warnings():
+            return super().get_tightbbox(*arguments, **options)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _without_glyph_warnings():
+            super().savefig(*arguments, **options)
+
+
+def choose_fonts(figure: Any) -> None:
+    """Add installed fonts for the characters that the usual one lacks, and give a notice if some are in none."""
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    missing = {letter for text in texts for letter in text.get_text() if not letter.isascii()}
+    for family in texts[0].get_fontfamily() if texts else ():
+        missing -= _held_by(font_manager.findfont(font_manager.FontProperties(family=[family])), missing)
+    added = []
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        # The font of last resort claims every character, and draws a box for each.
+        regular = font.style == "normal" and font.weight in (400, "normal") and "last resort" not in font.name.lower()
+        if missing and regular and (held := _held_by(font.fname, missing)):
+            added.append(font.name)
+            missing -= held
+    for text in texts if added else ():
+        text.set_fontfamily([*text.get_fontfamily(), *added])
+    if missing:
+        notice = "no font that Matplotlib knows has %s, so the picture shows boxes; install one, such as a Noto font"
+        logging.getLogger("ipmflow").warning(notice, shorten("".join(sorted(missing))))
+
+
+def _held_by(path: Any, letters: set[str]) -> set[str]:
+    try:
+        font = font_manager.get_font(path)
+    except (OSError, RuntimeError):  # Removed or damaged since Matplotlib listed it.
+        return set()
+    return {letter for letter in letters if font.get_char_index(ord(letter))}
