@@ -3,12 +3,20 @@
 A team lives no longer than its solve and shares nothing, which keeps concurrent calls and forked workers safe.
 """
 
+import functools
+import math
 import os
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
+from ipmflow._model.cgroups import cpu_quota
+
 T = TypeVar("T")
+
+# A running container can be resized, but reading its quota takes longer than a small solve.
+_QUOTA_LASTS_SECONDS = 10
 
 
 class Team:
@@ -33,4 +41,11 @@ class Team:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, or its container's quota, rounded up, if that is less."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, _quota_during(time.monotonic() // _QUOTA_LASTS_SECONDS)))
+
+
+@functools.lru_cache(maxsize=1)
+def _quota_during(period: float) -> float:
+    return cpu_quota()

@@ -2,7 +2,8 @@
 
 import functools
 import os
-from pathlib import Path
+
+from ipmflow._model.cgroups import memory_limit
 
 MOST_ITEMS = 2**28
 # The least that any method needs.
@@ -17,10 +18,7 @@ def memory_bytes() -> float:
         memory = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     except (AttributeError, ValueError, OSError):
         return float("inf")
-    try:
-        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return memory
+    return min(memory, memory_limit())
 
 
 def size_fault(nodes: int, arcs: int) -> str | None:
