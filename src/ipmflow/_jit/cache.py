@@ -1,0 +1,137 @@
+"""What a dispatcher asks for its compiled code. Whatever goes wrong here costs a compilation, never a solve.
+
+Numba's own cache cannot read a folder that it may not write to, trusts damaged files, and imports the whole compiler
+before it loads anything: half a second that these kernels do not need. It takes over if the internals used here change.
+"""
+
+import contextlib
+import functools
+import inspect
+import pickle
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+
+from ipmflow._jit import keys
+from ipmflow._jit.files import Entry, read_entry, remove_stale_files, write_entry
+
+# Stored in place of code that this Numba would not hand over, so that the next process knows where to look.
+_SEE_PUBLIC_CACHE = b""
+
+
+def install_cache(dispatcher: Any, function: FunctionType) -> bool:
+    """False if the dispatcher no longer works with a cache of this shape."""
+    try:
+        cache = KernelCache(function)
+        if not all(name.startswith("_") or hasattr(KernelCache, name) for name in dir(dispatcher._cache)):
+            return False
+        dispatcher._cache = cache
+        return bool(dispatcher.stats.cache_path == cache.cache_path)
+    except Exception:
+        return False
+
+
+def remove_other_editions(folder: str, function: FunctionType) -> None:
+    """The public cache never removes a file."""
+    remove_stale_files(Path(folder), _entry(function, "", ""))
+
+
+def _entry(function: FunctionType, signature: str, variant: str) -> Entry:
+    source = function.__globals__.get("__file__") or function.__code__.co_filename
+    edition = keys.edition(function)
+    return Entry(source, edition, f"{function.__name__}_{edition}-{signature}", variant)
+
+
+class KernelCache:
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+        self._enabled = True
+        self._use_public = False
+
+    @property
+    def cache_path(self) -> str:
+        return self._function.__code__.co_filename
+
+    def enable(self) -> None:
+        self._enabled = True
+
+    def disable(self) -> None:
+        self._enabled = False
+
+    def flush(self) -> None:
+        """Called before a recompilation, which must not find the old code."""
+        self.disable()
+
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+        if not self._enabled:
+            return None
+        if not self._use_public:
+            try:
+                return self._load(*arguments, **keywords)
+            except Exception:  # Not a damaged file: that reads as a missing one.
+                self._use_public = True
+        try:
+            return self._public.load_overload(*arguments, **keywords)
+        except Exception:
+            with contextlib.suppress(Exception):
+                self._public.flush()
+            return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        if not self._enabled:
+            return
+        try:
+            self._use_public |= not self._save(*arguments, **keywords)
+        except Exception:
+            self._use_public = True
+        if self._use_public:
+            with contextlib.suppress(Exception):
+                self._public.save_overload(*arguments, **keywords)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        stored = read_entry(self._entry(signature, context))
+        if stored is None:
+            return None
+        if b"NRT_" in stored:  # The code calls Numba's runtime, and LLVM would abort if that were not loaded.
+            context.refresh()
+        return _rebuilder()(context, *pickle.loads(stored))
+
+    def _save(self, signature: Any, compiled: Any) -> bool:
+        """False if the public cache has to do it."""
+        stored = _SEE_PUBLIC_CACHE
+        with contextlib.suppress(Exception):
+            stored = _serialised(compiled)
+        write_entry(self._entry(signature, compiled.target_context), stored)
+        return stored != _SEE_PUBLIC_CACHE
+
+    def _entry(self, signature: Any, context: Any) -> Entry:
+        # Digested only now, when the constants and kernels defined below this one exist.
+        frozen, processor = keys.frozen_digest(self._function), context.codegen().magic_tuple()
+        variant = keys.digest(frozen, keys.settings_digest(), processor)
+        return _entry(self._function, keys.signature_digest(signature), variant)
+
+    @functools.cached_property
+    def _public(self) -> Any:
+        """Numba's cache for a copy of the function that has our key in its name."""
+        function = self._function
+        twin = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+        twin.__qualname__ = f"{function.__qualname__}_{keys.frozen_digest(function)}{keys.settings_digest()}"
+        return numba.njit(cache=True)(twin)._cache
+
+
+def _rebuilder() -> Any:
+    from numba.core.compiler import CompileResult
+
+    return CompileResult._rebuild
+
+
+def _serialised(compiled: Any) -> bytes:
+    from numba.core.serialize import dumps
+
+    if compiled.library.has_dynamic_globals:  # Addresses that hold only in this process.
+        return _SEE_PUBLIC_CACHE
+    parts = compiled._reduce()
+    inspect.signature(_rebuilder()).bind(compiled.target_context, *parts)  # Better to find out now than at the load.
+    return bytes(dumps(parts))
