@@ -66,6 +66,7 @@ def test_others_get_the_same_optimum_and_we_get_the_same_problem(problem):
         ({"capacity": [INF, 5]}, 6),
         ({"cost": [-3, 1]}, 14),
         ({"cost": [-3, 1], "capacity": INF}, -1),
+        ({"cost": [-3, 1], "capacity": INF, "supply": [4, -3]}, 5),
         ({"cost": [-3, 1], "capacity": INF, "lower": [-7, 2]}, -8),
         ({"cost": [-3, 1], "capacity": [INF, 2**31 - 1]}, -1),
         ({"supply": [2**63 - 1, 1 - 2**63]}, -1),
@@ -91,3 +92,8 @@ def test_a_number_that_integer_readers_misread_gets_a_notice(cost, notices, capl
 def test_labels_stay_apart(labels, read_back):
     text = written(ipmflow.RatioProblem([0], [1], cost=1, labels=labels))
     assert ipmflow.read(io.StringIO(text)).labels == read_back
+
+
+def test_an_unbounded_max_flow_gets_a_notice(caplog):
+    assert written(ipmflow.MaxFlowProblem([0], [1], source=0, sink=1)).endswith("a 1 2 -1\n")
+    assert "unbounded" in caplog.text

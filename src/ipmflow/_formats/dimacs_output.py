@@ -17,7 +17,7 @@ def format_problem(problem: Problem, file: str) -> str:
     lines = _label_lines(problem.labels, file)
     if isinstance(problem, MinCostProblem):
         data = data_of(problem)
-        capacity, comment = _finite_capacity(problem)
+        capacity, comment = _finite_capacity(problem, file)
         kind, columns = "min", [data.lower, capacity, data.cost]
         lines += comment
         lines += [f"n {node} {amount}\n" for node, amount in enumerate(format_all(data.supply), 1) if amount != "0"]
@@ -27,7 +27,7 @@ def format_problem(problem: Problem, file: str) -> str:
         assert isinstance(problem, MaxFlowProblem)
         if data_of(problem).lower.values.any():
             raise InputError("a DIMACS max file has no lower bounds; write this problem as a table", argument="problem")
-        capacity, comment = _finite_capacity(problem)
+        capacity, comment = _finite_capacity(problem, file)
         kind, columns = "max", [capacity]
         lines += [*comment, f"n {problem.source + 1} s\n", f"n {problem.sink + 1} t\n"]
     _notice_non_integers([*columns, data_of(problem).supply] if isinstance(problem, MinCostProblem) else columns, file)
@@ -39,12 +39,15 @@ def arc_lines(tag: str, problem: Problem, columns: Sequence[Scaled]) -> Iterable
     return map((tag + " {}" * (2 + len(columns)) + "\n").format, *ends, *map(format_all, columns))
 
 
-def _finite_capacity(problem: MinCostProblem | MaxFlowProblem) -> tuple[Scaled, list[str]]:
+def _finite_capacity(problem: MinCostProblem | MaxFlowProblem, file: str) -> tuple[Scaled, list[str]]:
     """The capacities to write, and the comment that says which of them are infinite."""
     capacity = data_of(problem).capacity
     if capacity.infinite is None or not capacity.infinite.any():
         return capacity, []
     number = stand_in(problem)
+    if number < 0 and isinstance(problem, MaxFlowProblem):
+        notice = "%s: the flow is unbounded or its limit is past 64 bits; other solvers may give a wrong number for it"
+        logging.getLogger("ipmflow").warning(notice, file)
     values = integers.assign(capacity.values, capacity.infinite, integers.filled(1, number * capacity.scale))
     return Scaled(values, capacity.scale), [f"c ipmflow infinite {number}\n"]
 

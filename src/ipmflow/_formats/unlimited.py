@@ -5,6 +5,7 @@ import numpy as np
 from ipmflow._engines.run import Run
 from ipmflow._engines.table import engine_for
 from ipmflow._graph.search import only, reachable
+from ipmflow._model.errors import InfeasibleError
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of
 from ipmflow._numbers import integers
 from ipmflow._solve import flows
@@ -44,12 +45,24 @@ def _most_in_a_cheapest_flow(problem: MinCostProblem) -> int | None:
     arcs, cost, supply = data_of(problem).instance
     limiting = integers.is_negative(cost)
     if (limiting & arcs.uncapped).any():
-        free = arcs.uncapped
-        cycles = MinCostProblem(arcs.tail[free], arcs.head[free], cost=cost[free], capacity=1)
-        if flows.min_cost(cycles, engine_for("auto"), Run()).exact.objective < 0:
+        if _is_unbounded(problem):
             return None
-        limiting = ~free
+        limiting = ~arcs.uncapped
     shifted = integers.subtract(supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, arcs.lower))
     in_paths = max(integers.total(np.maximum(shifted, 0)), -integers.total(np.minimum(shifted, 0)))
     in_cycles = integers.total(integers.subtract(arcs.capacity[limiting], arcs.lower[limiting]))
     return max(int(arcs.lower[arcs.uncapped].max()), 0) + in_paths + in_cycles
+
+
+def _is_unbounded(problem: MinCostProblem) -> bool:
+    """It takes both a negative cycle with no limit and a feasible flow."""
+    arcs, cost, _ = data_of(problem).instance
+    free = arcs.uncapped
+    cycles = MinCostProblem(arcs.tail[free], arcs.head[free], cost=cost[free], capacity=1)
+    if flows.min_cost(cycles, engine_for("auto"), Run()).exact.objective == 0:
+        return False
+    try:
+        flows.min_cost(problem.replace(cost=0), engine_for("auto"), Run())
+    except InfeasibleError:
+        return False
+    return True
