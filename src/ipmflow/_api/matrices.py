@@ -1,6 +1,7 @@
 """Assignment and transport from a cost matrix, as min-cost flows from its rows to its columns."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,13 @@ from numpy.typing import NDArray
 
 from ipmflow._api.calls import solve
 from ipmflow._arrays import Ints
-from ipmflow._formats.frames import frame_table, is_frame
-from ipmflow._model.arguments import numbers
-from ipmflow._model.errors import InputError, bad_argument, fault_of
+from ipmflow._formats.matrix import Pairs, read_pairs
+from ipmflow._model.alignment import aligned, labels_of
+from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.problems import MinCostProblem
 from ipmflow._model.reports import Stats
 from ipmflow._model.results import MinCostResult, scaled_flow
-from ipmflow._model.types import Balance, Column, Matrix
+from ipmflow._model.types import Amounts, Balance, Matrix
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 
@@ -63,8 +64,8 @@ def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> Matri
     Parameters
     ----------
     cost
-        A dense matrix, in which ``inf`` (``-inf`` to maximize) forbids a pair, or a SciPy sparse one, whose stored
-        entries are the pairs allowed.
+        A dense matrix, in which ``inf`` (``-inf`` to maximize) or a mask forbids a pair, or a SciPy sparse one, whose
+        stored entries are the pairs allowed.
     options
         As for `solve`.
 
@@ -74,80 +75,47 @@ def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> Matri
     >>> result.objective, result.columns.tolist()
     (3, [1, 0])
     """
-    entries = _entries(cost, maximize)
-    rows, columns = entries[0]
+    pairs = read_pairs(cost, -math.inf if maximize else math.inf)
+    rows, columns = pairs.shape
     balance: Balance = "exact" if rows == columns else "supply-at-most" if rows > columns else "demand-at-most"
-    return _solved(
-        *entries, Scaled(np.repeat(np.array([1, -1], np.int64), [rows, columns])), balance, maximize, options
-    )
+    return _solved(pairs, Scaled(np.repeat(np.array([1, -1], np.int64), [rows, columns])), balance, maximize, options)
 
 
 def transport(
-    cost: Matrix, supply: Column, demand: Column, *, balance: Balance = "exact", **options: Any
+    cost: Matrix, supply: Amounts, demand: Amounts, *, balance: Balance = "exact", **options: Any
 ) -> MatrixResult:
     """Ship each row's supply to meet each column's demand at the least total cost. Both are 0 or more.
 
-    `cost` and `options` are as for `assignment`, and `balance` as for `min_cost_flow`.
+    `cost` and `options` are as for `assignment`, and `balance` as for `min_cost_flow`. If `cost` is a frame, a pandas
+    Series or a dict is matched to its labels. The result is in the order of `cost`.
 
     Examples
     --------
     >>> transport([[1, 3], [2, 1]], supply=[0.7, 0.3], demand=[0.5, 0.5]).to_matrix().tolist()
     [[0.5, 0.2], [0.0, 0.3]]
     """
-    entries = _entries(cost, False)
-    sides = numbers(supply, "supply", None), numbers(demand, "demand", None)
-    for name, side, size, what in zip(("supply", "demand"), sides, entries[0], ("rows", "columns")):
-        if len(side.values) != size:
-            raise bad_argument(name, None, f"has {len(side.values)} entries for {size} {what}; give one for each")
-        if (side.values < 0).any():
-            raise bad_argument(name, int(np.argmax(side.values < 0)), "is negative; give an amount of 0 or more")
+    pairs = read_pairs(cost, math.inf, labels_of(supply))
+    sides = _side(supply, "supply", pairs.labels[0], "rows"), _side(demand, "demand", pairs.labels[1], "columns")
     scale = math.lcm(sides[0].scale, sides[1].scale)
     net = np.concatenate([sides[0].over(scale), integers.negate(sides[1].over(scale))])
-    return _solved(*entries, Scaled(net, scale, None, max(side.tolerance for side in sides)), balance, False, options)
+    return _solved(pairs, Scaled(net, scale, None, max(side.tolerance for side in sides)), balance, False, options)
 
 
-def _entries(matrix: Any, maximize: bool) -> tuple[tuple[int, int], Ints, Ints, Scaled]:
-    """The shape, and the row, column and cost of each pair allowed."""
-    sparse = hasattr(matrix, "tocoo")
-    if is_frame(matrix):  # Column by column, or NumPy would round them all to one type.
-        table = frame_table(matrix, "cost")
-        columns_of = [table.column(at) for at in range(len(table.header))]
-        alike = len({getattr(column, "dtype", None) for column in columns_of}) == 1 and isinstance(
-            columns_of[0], np.ndarray
-        )
-        matrix = np.column_stack(columns_of) if alike else np.array([list(column) for column in columns_of], object).T
-    elif not sparse:
-        matrix = np.asanyarray(matrix) if hasattr(matrix, "__array__") else np.array(matrix, object)
-    if matrix.ndim != 2:
-        raise bad_argument("cost", None, "is not a matrix; give rows of equal length")
-    if sparse:
-        stored = matrix.tocoo(copy=True)
-        stored.sum_duplicates()
-        rows, columns, values = stored.row.astype(np.int64), stored.col.astype(np.int64), stored.data
-    else:
-        (rows, columns), values = np.indices(matrix.shape).reshape(2, -1), matrix.view(np.ndarray).ravel()
-    allowed = values != (-math.inf if maximize else math.inf)
-    if np.ma.is_masked(matrix):
-        allowed &= ~np.ma.getmaskarray(matrix).ravel()
-    rows, columns, values = rows[allowed], columns[allowed], values[allowed]
-    try:
-        cost = numbers(values.tolist() if values.dtype == object else values, "cost", len(rows))
-    except InputError as error:
-        at = error.index or 0
-        raise InputError(f"cost[{rows[at]}, {columns[at]}] {fault_of(error)}", argument="cost") from None
-    return matrix.shape, rows, columns, cost._replace(values=integers.negate(cost.values)) if maximize else cost
+def _side(given: Amounts, name: str, labels: Sequence[Hashable], what: str) -> Scaled:
+    side = aligned(given, name, labels, f"the {what} of cost")
+    if len(side.values) != len(labels):
+        raise bad_argument(name, None, f"has {len(side.values)} entries for {len(labels)} {what}; give one for each")
+    if (side.values < 0).any():
+        at, fault = int(np.argmax(side.values < 0)), "is negative; give an amount of 0 or more"
+        if labels_of(given) is None or isinstance(labels, range):
+            raise bad_argument(name, at, fault)
+        raise InputError(f"{name} for {labels[at]!r} {fault}", argument=name, index=at)
+    return side
 
 
-def _solved(
-    shape: tuple[int, int],
-    rows: Ints,
-    columns: Ints,
-    cost: Scaled,
-    supply: Scaled,
-    balance: Balance,
-    maximize: bool,
-    options: dict[str, Any],
-) -> MatrixResult:
+def _solved(pairs: Pairs, supply: Scaled, balance: Balance, maximize: bool, options: dict[str, Any]) -> MatrixResult:
+    shape, rows, columns = pairs.shape, pairs.rows, pairs.columns
+    cost = pairs.cost._replace(values=integers.negate(pairs.cost.values)) if maximize else pairs.cost
     labels = [f"row {row}" for row in range(shape[0])] + [f"column {column}" for column in range(shape[1])]
     if isinstance(options.get("start"), MatrixResult):
         options["start"] = options["start"].network

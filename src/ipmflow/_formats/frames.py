@@ -1,14 +1,20 @@
 """A data frame as a table."""
 
+import inspect
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ipmflow._formats.cells import Table
+from ipmflow._model.alignment import index_of, is_row_numbers
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
 
 
 def is_frame(source: Any) -> bool:
-    return hasattr(source, "columns") and not hasattr(source, "read")
+    """Without running any attribute: pandas offers its labels as attributes, and a lazy frame would do work."""
+    has_columns, has_read = (inspect.getattr_static(source, name, None) is not None for name in ("columns", "read"))
+    return has_columns and not has_read
 
 
 def frame_table(frame: Any, name: str) -> Table:
@@ -21,6 +27,8 @@ def frame_table(frame: Any, name: str) -> Table:
 
     def column(at: int) -> Any:
         series = frame.get_column(frame.columns[at])
+        if series.dtype in (narwhals.List, narwhals.Array):  # How Polars holds labels that are tuples.
+            return [tuple(cell) if isinstance(cell, list) else cell for cell in series.to_list()]
         if not series.null_count():
             plain = (series.dtype.is_integer() and "128" not in str(series.dtype)) or series.dtype.is_float()
             return series.to_numpy() if plain else series.to_list()
@@ -30,3 +38,30 @@ def frame_table(frame: Any, name: str) -> Table:
         return [None if missing else value for value, missing in zip(values, series.is_null().to_list())]
 
     return Table(name, [str(title) for title in frame.columns], column)
+
+
+def frame_axes(frame: Any, table: Table) -> tuple[Sequence[Hashable], Sequence[Hashable]]:
+    """The labels of the rows and of the columns. Those that only count from 0 come as a range."""
+    if index_of(frame) is None:
+        untitled = table.header == [f"column_{at}" for at in range(len(table.header))]  # As Polars counts.
+        rows = range(len(table.column(0)) if table.header else 0)
+        return rows, range(len(table.header)) if untitled else table.header
+    return _axis(frame.index), _axis(frame.columns)
+
+
+def _axis(index: Any) -> Sequence[Hashable]:
+    labels, positions = index.tolist(), range(len(index))
+    return positions if is_row_numbers(index) and labels == list(positions) else labels
+
+
+def with_index_column(table: Table, title: str, level: Any) -> Table:
+    """The table with a pandas index, or one level of it, as a last column."""
+
+    def column(at: int) -> Any:
+        if at < len(table.header):
+            return table.column(at)
+        if level.nlevels > 1:
+            return level.tolist()
+        return frame_table(level.to_frame(index=False, name=title), table.name).column(0)
+
+    return replace(table, header=[*table.header, title], column=column)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ipmflow._formats import cells, workbook
 from ipmflow._formats.cells import HeaderTest, NoHeader, Table
 from ipmflow._formats.columns import Columns, missing
 from ipmflow._formats.frames import frame_table, is_frame
+from ipmflow._formats.indexes import amounts_table, arcs_with_index, nodes_with_index
 from ipmflow._formats.spelling import decimal_mark, file_label, label_column, notice_lookalikes, number_column
 from ipmflow._formats.storage import Content, load
 from ipmflow._model.errors import InputError, fault_of
@@ -45,11 +47,12 @@ def read_tables(arcs_source: Any, options: Options) -> Problem:
     """`arcs_source` is a frame or a file's content."""
     columns = Columns(options.columns)
     arcs = _table(arcs_source, "arcs", columns.arc_header(), options, options.sheet, ("tail", "head"))
+    arcs = arcs_with_index(arcs, arcs_source, columns)
     ends = {role: columns.needed(arcs, role) for role in ("tail", "head")}
     tails, heads = (label_column(arcs, column) for column in ends.values())
     index: dict[Hashable, int] = {}
     listed, terminals = None, {"source": options.source, "sink": options.sink}
-    nodes = _node_table(arcs_source, columns, options)
+    nodes = _node_table(arcs_source, columns, options, tails, heads)
     labelled = [(arcs, list(ends.values()))] + (
         [] if nodes is None else [(nodes, columns.matches(nodes.header, "node"))]
     )
@@ -95,7 +98,9 @@ def read_tables(arcs_source: Any, options: Options) -> Problem:
     return problem
 
 
-def _node_table(arcs_source: Any, columns: Columns, options: Options) -> Table | None:
+def _node_table(
+    arcs_source: Any, columns: Columns, options: Options, tails: list[Hashable], heads: list[Hashable]
+) -> Table | None:
     """A workbook of arcs may hold the nodes too, on a sheet of their own."""
     source = options.nodes
     if (
@@ -108,7 +113,10 @@ def _node_table(arcs_source: Any, columns: Columns, options: Options) -> Table |
             return workbook.workbook_table(arcs_source, columns.node_header(), options.nodes_sheet)
     if source is None:
         return None
-    return _table(source, "nodes", columns.node_header(), options, options.nodes_sheet, ("node", "supply"))
+    if hasattr(source, "items") and not is_frame(source):
+        return amounts_table(source, columns, set(tails), set(heads))
+    table = _table(source, "nodes", columns.node_header(), options, options.nodes_sheet, ("node", "supply"))
+    return nodes_with_index(table, source, columns, chain(tails, heads))
 
 
 def _nothing_to_solve(arcs: Table) -> InputError:
@@ -119,9 +127,6 @@ def _nothing_to_solve(arcs: Table) -> InputError:
 def _table(
     source: Any, name: str, test: HeaderTest, options: Options, sheet: str | None, roles: tuple[str, str]
 ) -> Table:
-    if isinstance(source, Mapping) or (hasattr(source, "items") and not is_frame(source)):  # Or a pandas Series.
-        pair = [label for label, _ in source.items()], [amount for _, amount in source.items()]
-        return Table(name, [(options.columns or {}).get(role, role) for role in roles], lambda at: list(pair[at]))
     if is_frame(source):
         return frame_table(source, name)
     content = source if isinstance(source, Content) else load(source)

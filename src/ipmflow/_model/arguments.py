@@ -18,12 +18,24 @@ from ipmflow._numbers.floats import from_floats
 from ipmflow._numbers.scaled import BEYOND_LIMIT, DOUBLE_TOLERANCE, SINGLE_TOLERANCE, TOO_LARGE, Scaled, from_rationals
 from ipmflow._numbers.text import format_number, parse_number, shorten
 
-_NOT_A_NUMBER = "is NaN; give a number"
+# What to write in place of a missing or infinite number. A table's columns are all named "cell".
+_FOR_NO_LIMIT = "give a number, or inf for no limit"
+_REMEDIES = {
+    "capacity": f"{_FOR_NO_LIMIT}, or 0 to close the arc",
+    "cost": "give a finite number, or leave the arc out to forbid it",
+    "lower": "give a finite number, or 0 for no lower bound",
+    "supply": "give a finite number, or 0 for none",
+    "demand": "give a finite number, or 0 for none",
+}
+_FOR_NO_END = {
+    "supply": "give a finite number; for an unlimited amount, give a large one and make it a limit with balance=",
+    "cell": "give a finite number (only a capacity may be inf; to forbid an arc, leave it out)",
+}
 
 
 def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = False) -> Scaled:
     """A private, exact copy of a sequence. A scalar is repeated `size` times."""
-    array = given.values if isinstance(given, Scaled) else _as_array(given, name)
+    array = given.values if isinstance(given, Scaled) else _as_array(given, name, allow_infinite)
     if array.ndim == 0:
         if size is None:
             raise bad_argument(name, None, "is a single value; pass a sequence")
@@ -37,6 +49,11 @@ def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = F
 
 def is_scalar(given: Any) -> bool:
     return not isinstance(given, Iterable) or isinstance(given, str) or getattr(given, "ndim", 1) == 0
+
+
+def is_missing(item: Any) -> bool:
+    """None, or what pandas or a masked array puts where there is no value."""
+    return item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType")
 
 
 def node_indices(given: Any, name: str) -> Indices:
@@ -65,11 +82,17 @@ def _require_node(node: int | Fraction, name: str, index: int | None) -> None:
         raise bad_argument(name, index, fault)
 
 
-def _as_array(given: Any, name: str) -> NDArray[Any]:
+def _remedy(name: str, allow_infinite: bool) -> str:
+    return _REMEDIES.get(name, _FOR_NO_LIMIT if allow_infinite else "give a finite number")
+
+
+def _as_array(given: Any, name: str, allow_infinite: bool) -> NDArray[Any]:
     if isinstance(given, Mapping | Set):
         raise bad_argument(name, None, f"is a {type(given).__name__}; pass a list or an array, in order")
     if np.ma.is_masked(given):
-        raise bad_argument(name, int(np.argmax(np.ma.getmaskarray(given))), "is masked; give a number")
+        mask = np.ma.getmaskarray(given)
+        fault = f"is masked; {_remedy(name, allow_infinite)}"
+        raise bad_argument(name, int(np.argmax(mask)) if mask.ndim else None, fault)
     if hasattr(given, "__array__"):
         wide = "128" in str(getattr(given, "dtype", "")) and hasattr(given, "to_list")  # NumPy has no Int128.
         array = np.array(given.to_list(), object) if wide else np.asarray(given)
@@ -108,7 +131,7 @@ def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool
     exact: list[Any] = []
     for index, item in enumerate(array):
         try:
-            exact.append(_exact(item, allow_infinite))
+            exact.append(_exact(item, name, allow_infinite))
         except ValueError as fault:
             raise bad_argument(name, index if indexed else None, str(fault)) from None
     infinite = np.array([isinstance(number, float) for number in exact], bool)
@@ -126,7 +149,7 @@ def _tolerance(kind: type) -> float:
     return DOUBLE_TOLERANCE if issubclass(kind, float | np.floating) else 0.0
 
 
-def _exact(item: Any, allow_infinite: bool) -> int | Fraction | float:
+def _exact(item: Any, name: str, allow_infinite: bool) -> int | Fraction | float:
     if type(item) is int or (isinstance(item, Integral | np.bool_) and not isinstance(item, np.timedelta64)):
         number: int | Fraction = int(item)
     elif isinstance(item, Rational) and not isinstance(item, np.timedelta64):
@@ -134,12 +157,16 @@ def _exact(item: Any, allow_infinite: bool) -> int | Fraction | float:
     elif isinstance(item, float | np.floating | Decimal):
         text = np.format_float_scientific(item) if isinstance(item, np.floating) else str(item)
         if "nan" in text.lower():
-            raise ValueError(_NOT_A_NUMBER)
+            raise ValueError(f"is NaN; {_remedy(name, allow_infinite)}")
         if "inf" not in text.lower():
             return parse_number(text)
         if allow_infinite and item > 0:
             return math.inf
-        raise ValueError(f"is {text}; give a finite number (only a capacity may be inf)")
+        remedy = _remedy(name, allow_infinite)
+        raise ValueError(f"is {text}; {remedy if allow_infinite else _FOR_NO_END.get(name, remedy)}")
+    elif is_missing(item):
+        shown = "masked" if item is np.ma.masked else shorten(str(item))
+        raise ValueError(f"is {shown}; {_remedy(name, allow_infinite)}")
     else:
         raise ValueError(f"is {shorten(str(item))}, of type {type(item).__name__}; give a number")
     if abs(number.numerator) >= TOO_LARGE:

@@ -42,6 +42,13 @@ def as_frame(columns: Columns, library: str) -> Any:
 
 def _for_frame(column: Scaled | list[Any], library: str) -> Any:
     if isinstance(column, list):
-        mixed = len(set(map(type, column)) - {type(None)}) > 1
-        return list(map(str, column)) if mixed and library == "polars" else column
+        return column if library != "polars" or _of_one_type(column) else list(map(str, column))
     return column.nearest() if column.infinite is None else column.floats()
+
+
+def _of_one_type(labels: list[Any]) -> bool:
+    """A Polars column holds one type, and so do the lists that it makes of tuples."""
+    kinds = set(map(type, labels)) - {type(None)}
+    if kinds == {tuple}:
+        return _of_one_type([part for label in labels if label is not None for part in label])
+    return len(kinds) <= 1

@@ -1,19 +1,20 @@
 """The three kinds of problem. Making one checks the data and copies them exactly."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices
+from ipmflow._model.alignment import aligned, index_of, labels_of, notice_orders
 from ipmflow._model.arguments import is_scalar, node_index, node_indices, numbers
 from ipmflow._model.data import Data, FlowData, MaxFlowData, MinCostData, RatioData
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
-from ipmflow._model.types import Balance, Nodes, Numbers
+from ipmflow._model.types import Amounts, Balance, Nodes, Numbers
 from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
 from ipmflow._numbers.text import format_number
 
@@ -132,14 +133,17 @@ class MinCostProblem(FlowProblem):
         *,
         cost: Numbers,
         capacity: Numbers | None = None,
-        supply: Numbers | None = None,
+        supply: Numbers | Amounts | None = None,
         lower: Numbers | None = None,
         balance: Balance = "exact",
         labels: Iterable[Hashable] | None = None,
     ) -> None:
         if balance not in BALANCES:
             raise bad_argument("balance", None, f"is {balance!r}; choose one of {', '.join(BALANCES)}")
-        listed = None if supply is None or is_scalar(supply) else numbers(supply, "supply", None)
+        notice_orders({"tail": tail, "head": head, "cost": cost, "capacity": capacity, "lower": lower})
+        if labels is not None and not isinstance(labels, range) and index_of(labels) is None:
+            labels = tuple(labels)  # They may be needed twice.
+        listed = None if supply is None or is_scalar(supply) else _supplies(supply, labels)
         tail, head = self._set_nodes(tail, head, 0 if listed is None else len(listed.values), labels)
         supplies = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
         if len(supplies.values) != self.nodes:
@@ -180,6 +184,7 @@ class MaxFlowProblem(FlowProblem):
         directed: bool = True,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
+        notice_orders({"tail": tail, "head": head, "capacity": capacity, "lower": lower})
         source, sink = node_index(source, "source"), node_index(sink, "sink")
         tail, head = self._set_nodes(tail, head, max(source, sink) + 1, labels)
         if source == sink:
@@ -220,6 +225,7 @@ class RatioProblem(Problem):
         directed: bool = True,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
+        notice_orders({"tail": tail, "head": head, "cost": cost, "time": time})
         tail, head = self._set_nodes(tail, head, 0, labels)
         costs, times = numbers(cost, "cost", len(tail)), numbers(time, "time", len(tail))
         if (times.values < 0).any():
@@ -283,6 +289,19 @@ def _bounded(
             raise bad_argument("capacity", arc, f"is {most}, below its lower bound 0; for no limit pass inf")
         raise bad_argument("lower", arc, f"is {least}, above its capacity {most}; change one of the two")
     return FlowData(tail, head, floors, ceilings, scale), Arcs(nodes, tail, head, low, high, uncapped)
+
+
+def _supplies(supply: Any, labels: Any) -> Scaled:
+    own = labels_of(supply)
+    if own is None or (labels is None and isinstance(supply, Mapping)):
+        return numbers(supply, "supply", None)
+    if labels is None:
+        return aligned(supply, "supply", range(len(own)), "the nodes")
+    rows = None if isinstance(supply, Mapping) else labels_of(labels)
+    if rows is not None and (rows == own or set(rows) == set(own) != set(labels)):  # Two columns of one frame.
+        notice_orders({"labels": labels, "supply": supply})
+        return numbers(supply, "supply", None)
+    return aligned(supply, "supply", labels if isinstance(labels, range) else list(labels), "the nodes")
 
 
 def _too_few_supplies(tail: Indices, head: Indices, supplies: int, nodes: int) -> InputError:

@@ -1,6 +1,6 @@
 """What the public arguments accept, for type checkers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex
 
 from ipmflow._model.reports import Progress
@@ -19,6 +19,7 @@ class SparseMatrix(Protocol):
 
 # int, float, Fraction, Decimal and NumPy's scalars are all SupportsFloat.
 Column = Iterable[SupportsFloat] | HasArray
+Amounts = Column | Mapping[Any, SupportsFloat]
 Numbers = SupportsFloat | Column | Scaled
 Nodes = Iterable[SupportsIndex] | HasArray
 Matrix = Iterable[Column] | HasArray | SparseMatrix

@@ -1,0 +1,42 @@
+"""The entries that a SciPy sparse matrix stands for, which are not always the ones that it stores."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Ints
+from ipmflow._model.notices import warn
+from ipmflow._numbers import integers
+
+
+def sparse_entries(matrix: Any, name: str) -> tuple[Ints, Ints, NDArray[Any]]:
+    """Rows, columns and values, by row. Entries stored at one place are added up. The matrix is left as it is."""
+    stored = matrix.tocoo(copy=True)
+    if stored.dtype.kind in "iu" and not getattr(matrix, "has_canonical_format", False):
+        rows, columns, values = _whole_sums(stored)
+    else:
+        stored.sum_duplicates()
+        rows, columns, values = stored.row, stored.col, stored.data
+    layout = getattr(matrix, "format", None)
+    if layout == "dia" or (layout == "bsr" and matrix.blocksize != (1, 1)):
+        real = values != 0
+        rows, columns, values = rows[real], columns[real], values[real]
+        if len(values) < (matrix.nnz if layout == "dia" else len(real)):
+            warn(
+                f"{name} is in {layout.upper()} format, where a stored 0 may be padding, so its zeros forbid their "
+                f"pairs; build it as CSR or COO to allow pairs that cost 0, or if this is right, convert it to "
+                "CSR and call eliminate_zeros()"
+            )
+    return rows.astype(np.int64), columns.astype(np.int64), values
+
+
+def _whole_sums(stored: Any) -> tuple[Ints, Ints, NDArray[Any]]:
+    """SciPy adds in the matrix's own type, which wraps."""
+    order = np.lexsort((stored.col, stored.row))
+    rows, columns, values = stored.row[order], stored.col[order], stored.data[order]
+    first = np.ones(len(order), bool)
+    first[1:] = (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])
+    if first.all():
+        return rows, columns, values
+    return rows[first], columns[first], integers.narrow(np.add.reduceat(values.astype(object), np.flatnonzero(first)))
