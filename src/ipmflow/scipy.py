@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ipmflow._api.calls import solve
+from ipmflow._formats.sparse import sparse_entries
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
 from ipmflow._model.problems import MaxFlowProblem
@@ -49,14 +50,11 @@ def maximum_flow(csgraph: Any, source: int, sink: int, *, method: str = "dinic")
             raise InputError(f"{name} value ({node}) must be between 0 and {nodes - 1}", argument=name)
     if method not in ("dinic", "edmonds_karp"):
         raise InputError(f"{method} method is not supported yet.", argument="method")
-    entries = csgraph.tocoo()
-    capacity = np.maximum(entries.data, 0)
-    result = solve(
-        MaxFlowProblem(entries.row, entries.col, capacity=capacity, source=source, sink=sink, labels=range(nodes))
-    )
-    if result.flow.dtype == object or (not csgraph.has_canonical_format and sum(result.flow.tolist()) >= 2**63):
+    rows, columns, entries = sparse_entries(csgraph, "csgraph")
+    capacity = np.maximum(entries, 0)
+    result = solve(MaxFlowProblem(rows, columns, capacity=capacity, source=source, sink=sink, labels=range(nodes)))
+    if result.flow.dtype == object and result.flow.max() >= 2**63:
         raise InputError("a flow passes 2^63, which a SciPy matrix cannot hold; use ipmflow.max_flow")
-    ends = np.append(entries.row, entries.col), np.append(entries.col, entries.row)
-    return MaximumFlowResult(
-        int(result.objective), type(csgraph)((np.append(result.flow, -result.flow), ends), csgraph.shape)
-    )
+    flow, kind = result.flow.astype(np.int64), csgraph.indices.dtype
+    ends = np.append(rows, columns).astype(kind), np.append(columns, rows).astype(kind)
+    return MaximumFlowResult(int(result.objective), type(csgraph)((np.append(flow, -flow), ends), csgraph.shape))

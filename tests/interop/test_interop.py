@@ -18,10 +18,10 @@ import ipmflow
 from ipmflow._interop.backend_info import FUNCTIONS
 
 
-def run_suite(package, folder, **environment):
+def run_suite(package, folder, *more, plugin="borrowed_suites", **environment):
     """Returns the tests that failed, and how often ipmflow was called."""
     environment |= {"CALLS_FILE": str(folder / "calls.json"), "PYTHONPATH": str(ROOT / "tests" / "support" / "plugins")}
-    flags = ["-q", "-p", "borrowed_suites", "-p", "no:cacheprovider", "--pyargs", package]
+    flags = ["-q", "-p", plugin, "-p", "no:cacheprovider", "--pyargs", package, *more]
     done = python("-m", "pytest", *flags, cwd=folder, env=os.environ | environment)
     assert re.search(r"\d+ passed", done.stdout), done.stdout + done.stderr
     return re.findall(r"^(?:FAILED|ERROR) \S*?::(\S+)", done.stdout, re.MULTILINE), json.loads(
@@ -34,6 +34,14 @@ def test_networkxs_own_flow_tests(tmp_path):
     failed, calls = run_suite("networkx.algorithms.flow", tmp_path, **switches)
     assert failed == []
     assert set(calls) == set(FUNCTIONS) and sum(calls.values()) > 500
+
+
+def test_networkxs_own_connectivity_tests_with_our_flow_func(tmp_path):
+    names = ("connectivity", "cuts", "disjoint_paths", "kcomponents", "kcutsets")
+    modules = [f"connectivity.tests.test_{name}" for name in names]
+    first, *rest = (f"networkx.algorithms.{module}" for module in ("flow.tests.test_gomory_hu", *modules))
+    failed, calls = run_suite(first, tmp_path, *rest, "-m", "not slow", plugin="borrowed_flow_func")
+    assert failed == [] and calls["flow_func"] > 2000
 
 
 def test_scipys_own_maximum_flow_tests(tmp_path):
@@ -113,6 +121,17 @@ def test_scipys_result_without_its_wrap(kind):
     assert ours.flow_value == int(theirs.flow_value) * 2**40 == flow[0].sum() and type(ours.flow) is kind
     assert (flow == -flow.T).all() and (flow <= capacity * 2**40).all() and not flow[1:11].sum(axis=1).any()
     assert (ours.flow.indices == theirs.flow.indices).all()
+
+
+@pytest.mark.parametrize(
+    ("stored", "value"),
+    [(np.int64([5, -3]), 2), (np.int32([-5, 3]), 0), (np.int8([100, 100]), 200), (np.uint64([2**62, 1]), 2**62 + 1)],
+)
+def test_entries_at_one_place_are_one_capacity(stored, value):
+    graph = csr_array((stored, [1, 1], [0, 2, 2]), shape=(2, 2))
+    result = ipmflow.scipy.maximum_flow(graph, 0, 1)
+    assert result.flow_value == value and result.flow.toarray().tolist() == [[0, value], [-value, 0]]
+    assert graph.nnz == 2
 
 
 @pytest.mark.parametrize(("narrow", "wide"), [(0.1, Fraction(1, 2)), (2**60 + 1, 2.0**62), (np.float32(0.1), 0.5)])

@@ -1,28 +1,53 @@
-"""The object that NetworkX dispatches to. Graphs are read when a function runs, so converting one changes nothing."""
+"""The object that NetworkX dispatches to. Graphs are read when a function runs, so converting one changes nothing.
 
-import functools
+NetworkX loads this module for any call under backend priority, so the solver is imported only when it is to run.
+"""
+
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
-from ipmflow._interop import nx_functions
+from ipmflow._interop import priority
 from ipmflow._interop.backend_info import FUNCTIONS
 
+# Before each call NetworkX asks `can_run`, and then `should_run` only if the caller did not name the backend.
+_by_priority = ContextVar("by_priority", default=False)
 
-def _uncached(function: Callable[..., Any]) -> Callable[..., Any]:
-    """NetworkX would remember the graph as its own conversion, and warn on the next call that it may be stale."""
 
-    @functools.wraps(function)
+def _dispatched(name: str) -> Callable[..., Any]:
     def call(*arguments: Any, **options: Any) -> Any:
+        by_priority = _by_priority.get()
+        _by_priority.set(False)
+        # NetworkX would remember the graph as its own conversion, and warn on the next call that it may be stale.
         graph = arguments[0] if arguments else options.get("G", options.get("flowG"))
         (getattr(graph, "__networkx_cache__", None) or {}).get("backends", {}).pop("ipmflow", None)
-        return function(*arguments, **options)
+        from ipmflow._interop import nx_functions
 
+        try:
+            return getattr(nx_functions, name)(*arguments, **options)
+        except Exception as error:
+            if by_priority and not priority.networkx_would_fail_too(error):
+                raise NotImplementedError(f"left to NetworkX: {error}") from error
+            raise
+
+    call.__name__ = name
     return call
 
 
 class _Backend:
     def __init__(self) -> None:
-        vars(self).update({name: _uncached(getattr(nx_functions, name)) for name in FUNCTIONS})
+        vars(self).update({name: _dispatched(name) for name in FUNCTIONS})
+
+    @staticmethod
+    def can_run(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> bool:
+        _by_priority.set(False)
+        return True
+
+    @staticmethod
+    def should_run(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> bool | str:
+        reason = priority.reason_to_decline(name, arguments, options)
+        _by_priority.set(reason is None)
+        return reason or True
 
     @staticmethod
     def convert_from_nx(graph: Any, *_: Any, **__: Any) -> Any:

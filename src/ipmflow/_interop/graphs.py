@@ -12,7 +12,9 @@ from ipmflow._model.arguments import numbers
 from ipmflow._model.errors import InfeasibleError, InputError, UnboundedError, fault_of
 from ipmflow._model.extras import require
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem
+from ipmflow._model.results import scaled_flow
 from ipmflow._numbers.integers import negate
+from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.text import format_number
 
 nx = require("networkx", "networkx")
@@ -66,20 +68,16 @@ class Edges:
         self._kinds.update(map(type, demands))
         return demands
 
-    def max_flow_problem(self, source: Hashable, sink: Hashable, capacity: Any, cutoff: Any = None) -> MaxFlowProblem:
+    def max_flow_problem(self, source: Hashable, sink: Hashable, room: list[Any], cutoff: Any = None) -> MaxFlowProblem:
         """With a cutoff, the last arc feeds the source from a node of its own."""
-        for node in (source, sink):
-            if node not in self.graph:
-                raise nx.NetworkXError(f"node {node} not in graph")
-        if source == sink:
-            raise nx.NetworkXError("source and sink are the same node")
-        if self.graph.is_multigraph():
-            raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
-        room, start = self.rooms(capacity), self.index[source]
+        require_ends(self.graph, source, sink)
+        start = self.index[source]
         if cutoff is None:
             return MaxFlowProblem(
                 self.tail, self.head, capacity=room, source=start, sink=self.index[sink], labels=self.nodes
             )
+        cutoff = 0 if _is_negative(cutoff) else cutoff
+        numbers(cutoff, "cutoff", 1, allow_infinite=True)  # So that an error names it.
         arcs, labels = ([*self.tail, len(self.nodes)], [*self.head, start]), [*self.nodes, "cutoff"]
         return MaxFlowProblem(
             *arcs, capacity=[*room, cutoff], source=len(self.nodes), sink=self.index[sink], labels=labels
@@ -89,18 +87,38 @@ class Edges:
         """Capacities, of which a negative one carries nothing."""
         return [0 if _is_negative(room) else room for room in self.values(capacity, math.inf)]
 
+    def open_rooms(self, capacity: Any) -> list[Any]:
+        """Capacities for a maximum flow. None closes an edge too, and a loop's capacity is not looked at."""
+        rooms = self._asked(capacity) if callable(capacity) else self.values(capacity, math.inf)
+        return [
+            0 if u == v or room is None or _is_negative(room) else room
+            for u, v, room in zip(self.tail, self.head, rooms)
+        ]
+
+    def _asked(self, capacity: Callable[..., Any]) -> list[Any]:
+        """An undirected edge is asked about once, the way round that it comes first."""
+        known: dict[tuple[int, int], Any] = {}
+        directed = self.graph.is_directed()
+        for u, v, data in zip(self.tail, self.head, self.data):
+            if not directed and (v, u) in known:
+                known[u, v] = known[v, u]
+            elif u != v:
+                known[u, v] = capacity(self.nodes[u], self.nodes[v], data)
+        self._kinds.update(map(type, known.values()))
+        return [known.get(ends) for ends in zip(self.tail, self.head)]
+
     def objective(self, result: Any) -> Any:
         return self._exact(result.exact.objective) if self._kinds & {Fraction, Decimal} else result.objective
 
-    def flows(self, result: Any) -> list[Any]:
+    def amounts(self, flow: Scaled) -> list[Any]:
         exact = self._kinds & {Fraction, Decimal}
-        return list(map(self._exact, result.exact.flow.tolist())) if exact else result.flow.tolist()
+        return list(map(self._exact, flow.exact().tolist())) if exact else flow.nearest().tolist()
 
     def _exact(self, number: int | Fraction) -> Any:
         return number if Fraction in self._kinds or isinstance(number, int) else Decimal(format_number(number))
 
     def flow_dict(self, result: Any) -> dict[Hashable, dict[Hashable, Any]]:
-        amounts = iter(self.flows(result))
+        amounts = iter(self.amounts(scaled_flow(result)))
         if self.graph.is_multigraph():
             return {u: {v: dict(zip(keys, amounts)) for v, keys in neighbours.items()} for u, neighbours in self._rows}
         return {u: dict(zip(neighbours, amounts)) for u, neighbours in self._rows}
@@ -137,8 +155,19 @@ class Edges:
                 raise nx.NetworkXUnfeasible(f"{place} has negative capacity") from error
             infinite = fault.startswith(("is inf", "is -inf"))
             raise nx.NetworkXError(
-                f"{place} has infinite {name}" if infinite else f"{place}: its {name} {fault}"
+                f"{place} has infinite {name};{fault.partition(';')[2]}" if infinite else f"{place}: its {name} {fault}"
             ) from error
+
+
+def require_ends(graph: Any, source: Hashable, sink: Hashable) -> None:
+    """What NetworkX asks of a max-flow problem."""
+    for node in (source, sink):
+        if node not in graph:
+            raise nx.NetworkXError(f"node {node} not in graph")
+    if source == sink:
+        raise nx.NetworkXError("source and sink are the same node")
+    if graph.is_multigraph():
+        raise nx.NetworkXError("MultiGraph and MultiDiGraph not supported (yet).")
 
 
 def _is_negative(value: Any) -> bool:

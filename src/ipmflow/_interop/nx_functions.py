@@ -6,7 +6,8 @@ from collections.abc import Hashable
 from typing import Any
 
 from ipmflow._api.calls import solve
-from ipmflow._interop.graphs import Edges, nx
+from ipmflow._interop.graphs import Edges, nx, require_ends
+from ipmflow._interop.residual import fill, new_residual
 from ipmflow._model.errors import InfeasibleError
 from ipmflow._model.results import MaxFlowResult
 
@@ -31,7 +32,7 @@ def capacity_scaling(
     edges = Edges(G)
     demands, room = edges.demands(demand), edges.rooms(capacity)
     if math.inf in demands or -math.inf in demands or -math.inf in edges.values(weight, 0):
-        raise nx.NetworkXUnfeasible("a demand or a weight is infinite")
+        raise nx.NetworkXUnfeasible("a demand or a weight is infinite; give finite numbers")
     with edges.networkx_errors():
         try:
             result = solve(edges.min_cost_problem(demands, room, weight))
@@ -60,8 +61,11 @@ def max_flow_min_cost(
     edges, greatest = _greatest(G, s, t, capacity, None, {})
     demands = edges.demands("demand")
     demands[edges.index[s]], demands[edges.index[t]] = -greatest.exact.objective, greatest.exact.objective
+    room = (
+        edges.open_rooms(capacity) if callable(capacity) and not G.is_directed() else edges.values(capacity, math.inf)
+    )
     with edges.networkx_errors():
-        return edges.flow_dict(solve(edges.min_cost_problem(demands, edges.values(capacity, math.inf), weight)))
+        return edges.flow_dict(solve(edges.min_cost_problem(demands, room, weight)))
 
 
 def maximum_flow(
@@ -69,6 +73,8 @@ def maximum_flow(
 ) -> tuple[Any, _FlowDict]:
     """The value and a flow dict. Naming one of NetworkX's algorithms as `flow_func` changes nothing."""
     edges, result = _greatest(flowG, _s, _t, capacity, flow_func, kwargs)
+    if (residual := kwargs.get("residual")) is not None:
+        return edges.objective(result), nx.flow.build_flow_dict(flowG, residual)
     return edges.objective(result), edges.flow_dict(result)
 
 
@@ -87,8 +93,8 @@ def minimum_cut(
     if kwargs.get("cutoff") is not None and flow_func is nx.flow.preflow_push:
         raise nx.NetworkXError("cutoff should not be specified.")
     edges, result = _greatest(flowG, _s, _t, capacity, flow_func, kwargs | ({"cutoff": None} if flow_func else {}))
-    side = {node for node, inside in zip(edges.nodes, result.source_side.tolist()) if inside}
-    return edges.objective(result), (side, set(edges.nodes) - side)
+    beyond = {node for node, inside in zip(edges.nodes, result.source_side.tolist()) if not inside}
+    return edges.objective(result), (set(flowG) - beyond, beyond)
 
 
 def minimum_cut_value(
@@ -107,18 +113,14 @@ def flow_func(
     value_only: bool = False,
     cutoff: Any = None,
 ) -> Any:
-    """A `flow_func` for any NetworkX function that takes one. Returns the residual network with a maximum flow."""
-    edges, result = _greatest(G, s, t, capacity, flow_func, {"cutoff": cutoff})
-    R = nx.flow.build_residual_network(G, capacity) if residual is None else residual
-    flows, exact = edges.flow_dict(result), dict(zip(edges.keys, result.exact.flow.tolist()))
-    rooms = dict(zip(edges.keys, result.problem.capacity.tolist()))
-    for u, v, data in R.edges(data=True):
-        data["flow"] = flows[u].get(v, 0) - flows[v].get(u, 0)
-    for (u, v), amount in exact.items():
-        # NetworkX finds the cut by comparing with ==, so a full edge gets the very number that is its capacity.
-        if amount - exact.get((v, u), 0) == rooms[u, v] > 0 and R.has_edge(u, v):
-            R[u][v]["flow"], R[v][u]["flow"] = R[u][v]["capacity"], -R[u][v]["capacity"]
-    R.graph.update(flow_value=edges.objective(result), algorithm="ipmflow")
+    """A `flow_func` for any NetworkX function that takes one. Returns the residual network with a maximum flow.
+
+    The capacities are those of `residual`, if it is given. The flow stops at `cutoff`, and is complete whatever
+    `value_only` says.
+    """
+    require_ends(G, s, t)
+    R = new_residual(G, capacity) if residual is None else residual
+    fill(R, s, t, cutoff)
     return R
 
 
@@ -149,6 +151,9 @@ def _greatest(
     if function is not None:
         for name in options.keys() - inspect.signature(function).parameters.keys() - {"cutoff"}:
             raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+    require_ends(G, s, t)
+    if options.get("residual") is not None:
+        return fill(options["residual"], s, t, options.get("cutoff"))
     edges = Edges(G)
     with edges.networkx_errors():
-        return edges, solve(edges.max_flow_problem(s, t, capacity, options.get("cutoff")))
+        return edges, solve(edges.max_flow_problem(s, t, edges.open_rooms(capacity), options.get("cutoff")))

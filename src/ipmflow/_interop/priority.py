@@ -1,0 +1,59 @@
+"""Which calls to leave to NetworkX under backend priority, where the caller expects NetworkX's answer."""
+
+import inspect
+import math
+import re
+from typing import Any
+
+from ipmflow._model.errors import InfeasibleError, UnboundedError
+from ipmflow._model.extras import require
+
+nx = require("networkx", "networkx")
+
+_ALGORITHMS = ("boykov_kolmogorov", "dinitz", "edmonds_karp", "preflow_push", "shortest_augmenting_path")
+_CALLS_A_CAPACITY = tuple(map(int, re.findall(r"\d+", nx.__version__)[:2])) >= (3, 7)
+# Sums of floats, even single ones, do not hide a gap of more than one part in this many.
+_PARTS = 10**4
+
+
+def reason_to_decline(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> str | None:
+    """Why ipmflow's answer to these arguments could differ from NetworkX's, if it could."""
+    try:
+        given = inspect.signature(getattr(nx, name).orig_func).bind(*arguments, **options).arguments
+    except TypeError:
+        return "the arguments do not fit"
+    if any(callable(given.get(attribute)) for attribute in ("demand", "weight")) or (
+        callable(given.get("capacity")) and not (_CALLS_A_CAPACITY and "flowG" in given)
+    ):
+        return "NetworkX takes this function as the name of an attribute"
+    function, extras = given.get("flow_func"), given.get("kwargs", {})
+    if function is None or getattr(function, "__module__", None) == "ipmflow._interop.nx_functions":
+        return None
+    if not any(function is getattr(nx.flow, algorithm) for algorithm in _ALGORITHMS):
+        return "the flow_func is the caller's own"
+    if extras.keys() - {"cutoff", "residual", "two_phase", "global_relabel_freq"}:
+        return "an option is unknown"
+    if extras.get("cutoff") not in (None, math.inf):
+        return "each algorithm passes a cutoff by an amount of its own"
+    if function is nx.flow.boykov_kolmogorov and extras.get("residual") is not None:
+        return "the residual network is to hold the search trees"
+    return None
+
+
+def networkx_would_fail_too(error: Exception) -> bool:
+    """True of a proof that rounding cannot undo. NetworkX would only take longer to agree, or never finish."""
+    proof = error.__cause__
+    if not isinstance(proof, InfeasibleError | UnboundedError):
+        return False
+    from ipmflow._model.problems import MinCostProblem, data_of
+
+    if not isinstance(proof.problem, MinCostProblem):
+        return True
+    data = data_of(proof.problem)
+    if isinstance(proof, InfeasibleError):
+        rounded = data.supply.tolerance or data.capacity.tolerance
+        gap, terms = proof.shortfall * data.supply.scale, data.supply.values.tolist()
+    else:
+        rounded, terms = data.cost.tolerance, data.cost.values[proof.arcs].tolist()
+        gap = -sum(terms)
+    return not rounded or gap * _PARTS > sum(map(abs, terms))
