@@ -148,3 +148,10 @@ def test_a_label_that_excel_would_convert_gets_a_notice(label, notices, tmp_path
     caplog.set_level(logging.INFO, "ipmflow")
     ipmflow.write(chain([label, "b"]), tmp_path / "a.csv")
     assert caplog.text.count("write .xlsx") == notices
+
+
+def test_a_padded_label_that_we_wrote_can_be_named_in_a_call(tmp_path):
+    labels = [" Malmö", "Malmö"]
+    ipmflow.write(ipmflow.MinCostProblem([0], [1], cost=3, capacity=5, labels=labels), path := tmp_path / "a.csv")
+    assert ipmflow.solve(ipmflow.read(path, source=labels[0], sink=labels[1])).objective == 5
+    assert ipmflow.solve(ipmflow.read(path, nodes=dict(zip(labels, [2, -2])))).objective == 6

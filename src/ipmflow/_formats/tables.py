@@ -175,7 +175,7 @@ def _read_nodes(
     labels = label_column(nodes, column)
     if as_text or nodes.lines is not None:  # One table is a file, whose labels are text.
         known = {file_label(label): label for label in in_arcs}
-        labels = [known.get(text, text) for text in map(file_label, labels)]
+        labels = [label if label in in_arcs else known.get(file_label(label), file_label(label)) for label in labels]
     for row, label in enumerate(labels):
         if index.setdefault(label, row) != row:
             raise nodes.error(row, column, f"has {label!r} a second time; keep one row for each node")
@@ -216,7 +216,8 @@ def _roles(nodes: Table, column: int, labels: list[Hashable]) -> dict[str, Hasha
 def _terminal(role: str, label: Hashable, index: dict[Hashable, int], arcs: Table) -> int:
     if label is None:
         raise InputError(f"a max flow needs a {role} too; name it with --{role}", file=arcs.name, argument=role)
-    label = label if arcs.lines is None else file_label(label)
+    if arcs.lines is not None and not (isinstance(label, str) and label in index):
+        label = file_label(label)
     if not isinstance(label, Hashable) or label not in index:
         close = difflib.get_close_matches(str(label), [str(known) for known in list(index)[:10_000]], 1)
         hint = f"; did you mean {close[0]!r}?" if close else "; name a node that an arc has"
