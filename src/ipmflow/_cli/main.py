@@ -58,7 +58,7 @@ def solve(
     ] = "largest",
     time_limit: TimeLimit = None,
     seed: Annotated[int, typer.Option(help="For the randomised methods.")] = 0,
-    threads: Annotated[int | None, typer.Option(help="The most to use; by default all cores.")] = None,
+    threads: Annotated[int | None, typer.Option(help="The most to use; by default all usable cores.")] = None,
 ) -> None:
     """Solve a problem and prove the answer."""
     from ipmflow._cli.solving import solve_file
