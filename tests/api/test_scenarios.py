@@ -52,10 +52,9 @@ def test_max_flow_from_a_start_that_no_longer_fits(seed):
 def test_a_useless_start_is_dropped_and_a_foreign_one_refused():
     problem = ipmflow.generate("terrain", 20_000)
     first = ipmflow.solve(problem)
-    assert (
-        ipmflow.solve(problem.replace(cost=problem.cost[::-1], supply=-problem.supply), start=first).stats.method
-        == "newton-ipm"
-    )
+    changed = problem.replace(cost=problem.cost[::-1], supply=-problem.supply)
+    warm, cold = ipmflow.solve(changed, start=first).stats, ipmflow.solve(changed).stats
+    assert (warm.method, warm.iterations) == (cold.method, cold.iterations)
     for other in (ipmflow.generate("terrain", 500), ipmflow.generate("dag", 50)):
         with pytest.raises(ipmflow.InputError, match="start"):
             ipmflow.solve(other, start=first)

@@ -18,30 +18,50 @@ from ipmflow._engines.newton import loop
 from ipmflow._engines.run import Run
 
 
+@pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize(
-    ("family", "method"),
-    [(name, "network-simplex") for name in ("expander", "thicket", "streets", "matching")]
-    + [("terrain", "newton-ipm"), ("pipeline", "newton-ipm"), ("layers", "push-relabel")],
+    ("family", "method"), [("thicket", "network-simplex"), ("matching", "cost-scaling"), ("pipeline", "newton-ipm")]
 )
-def test_the_choice_follows_the_shape(family, method):
+def test_a_clear_favourite_wins(family, method, threads):
     problem = ipmflow.generate(family, 70_000)
-    result = ipmflow.solve(problem)
+    result = ipmflow.solve(problem, threads=threads)
     assert result.stats.method == method
-    assert result.objective == ipmflow.solve(problem, method="cost-scaling").objective
+    assert result.objective == ipmflow.solve(problem, method="newton-ipm").objective
+    assert bool(result.history) == (method == "newton-ipm")
+
+
+@pytest.mark.parametrize("family", ["expander", "streets", "terrain"])
+def test_the_flow_is_the_same_however_loaded_the_machine(family):
+    problem = ipmflow.generate(family, 40_000)
+    problem = problem.replace(cost=problem.cost % 3 + 1)  # Many flows are optimal.
+
+    def outcome(_):
+        result = ipmflow.solve(problem, threads=2)
+        return result.stats.method, result.stats.iterations, result.flow.tobytes()
+
+    with ThreadPoolExecutor(6) as pool:
+        assert set(pool.map(outcome, range(12))) == {outcome(None)}
+
+
+@given(data=networks.min_cost_networks(networks.WIDE, networks.WIDE), threads=st.integers(1, 2))
+def test_a_race_on_an_awkward_network_agrees_with_networkx(data, threads):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(auto, "_SMALL_ARCS", 0)
+        assert_agrees(data, threads=threads)
 
 
 def test_a_slow_simplex_and_a_failing_newton_are_replaced(monkeypatch):
     def fail(*_):
         raise ipmflow.NumericalError("stalled")
 
-    problem = ipmflow.generate("streets", 100_000)
-    optimum = ipmflow.solve(problem).objective
-    monkeypatch.setattr(auto, "_SIMPLEX_WORK_AN_ARC", 0)
-    result = ipmflow.solve(problem)
-    assert (result.stats.method, result.objective) == ("newton-ipm", optimum)
+    small, large = ipmflow.generate("matching", 3000), ipmflow.generate("pipeline", 30_000)
+    before = [ipmflow.solve(problem) for problem in (small, large)]
+    assert [result.stats.method for result in before] == ["network-simplex", "newton-ipm"]
+    monkeypatch.setattr(auto, "_SMALL_WORK", 0)
     monkeypatch.setattr(loop, "min_cost", fail)
-    result = ipmflow.solve(problem)
-    assert (result.stats.method, result.objective) == ("cost-scaling", optimum)
+    for result in before:
+        again = ipmflow.solve(result.problem)
+        assert again.objective == result.objective and again.stats.method != result.stats.method
 
 
 def test_newton_without_repair_raises():

@@ -7,9 +7,10 @@ from reference import assert_agrees
 import ipmflow
 from ipmflow._engines.contract import Network
 from ipmflow._engines.finish import round_potentials
+from ipmflow._engines.newton import sparsify
 from ipmflow._engines.newton.cholesky import Factor
 from ipmflow._engines.newton.laplacian import Laplacian
-from ipmflow._engines.newton.sparsify import needed_edges
+from ipmflow._engines.newton.sparsify import Sparsifier
 from ipmflow._engines.run import Run
 from ipmflow._engines.team import Team
 
@@ -18,7 +19,9 @@ def connected_graph(nodes, extra, seed, spread=3):
     rng = np.random.default_rng(seed)
     one = np.concatenate([rng.integers(0, np.arange(1, nodes)), rng.integers(0, nodes, extra)])
     other = np.concatenate([np.arange(1, nodes), (one[nodes - 1 :] + rng.integers(1, nodes, extra)) % nodes])
-    return one.astype(np.uint32), other.astype(np.uint32), 10 ** rng.uniform(-spread, spread, len(one))
+    one, other = np.minimum(one, other), np.maximum(one, other)
+    order = np.argsort(one)
+    return one[order].astype(np.uint32), other[order].astype(np.uint32), 10 ** rng.uniform(-spread, spread, len(one))
 
 
 def dense_laplacian(nodes, one, other, weight):
@@ -63,18 +66,23 @@ def test_solves_match_dense_algebra(threads, run):
     assert solution - solution[0] == pytest.approx(wanted - wanted[0], abs=1e-5)
 
 
-@pytest.mark.parametrize("bits", [2, 8])
-def test_sparsifier_matches_its_definition(bits):
-    one, other, weight = connected_graph(30, 150, 4)
-    level = np.floor(np.log2(weight))
+@pytest.mark.parametrize(("bits", "block"), [(2, 300), (8, 300), (2, 100)])
+def test_sparsifier_matches_its_definition(bits, block, monkeypatch):
+    rng = np.random.default_rng(4)
+    one = np.repeat(np.arange(296, dtype=np.uint32), 4)
+    other, weight = one + np.tile(np.arange(1, 5, dtype=np.uint32), 296), 10 ** rng.uniform(-3, 3, len(one))
+    level, inside = np.floor(np.log2(weight)), one // block == other // block
 
     def needed(edge):
-        graph = nx.empty_graph(30)
-        heavier = level >= level[edge] + bits
+        graph = nx.empty_graph(300)
+        heavier = inside & (level >= level[edge] + bits)
         graph.add_edges_from(zip(one[heavier].tolist(), other[heavier].tolist()))
         return not nx.has_path(graph, int(one[edge]), int(other[edge]))
 
-    assert needed_edges(30, one, other, weight, bits).tolist() == [needed(edge) for edge in range(len(one))]
+    monkeypatch.setattr(sparsify, "_BLOCK_NODES", block)
+    with Team(1) as team:
+        found = Sparsifier(300, one, other, weight, team).needed_edges(bits)
+    assert found.tolist() == [needed(edge) for edge in range(len(one))]
 
 
 def test_rounding_takes_the_shift_that_leaves_the_least_gap():

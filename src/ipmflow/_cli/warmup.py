@@ -23,9 +23,9 @@ def compile_everything() -> None:
             )
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
-    for family in ("thicket", "matching"):  # Large enough for pricing in, renumbering and auto's measures.
+    for family in ("thicket", "matching"):  # Large enough for pricing in and renumbering.
         for name in ("auto", "newton-ipm", "cost-scaling"):
-            ipmflow.solve(ipmflow.generate(family, 60_000), method=name)
+            ipmflow.solve(ipmflow.generate(family, 130_000), method=name)
     ipmflow.solve(ipmflow.generate("terrain", 400), method=ipmflow.NewtonIPM(max_iterations=1))
     ipmflow.solve(ipmflow.generate("terrain", 400), method="cycle-ipm")
     structure = ipmflow.DynamicMinRatioCycle([0, 1], [1, 0], gradient=[1, 1], length=[1, 1])

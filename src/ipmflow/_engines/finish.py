@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Floats, Indices, Ints, Mask, indices
+from ipmflow._arrays import Floats, Ints
+from ipmflow._engines.balancing import balanced
 from ipmflow._engines.classical import push_relabel
 from ipmflow._engines.contract import Network, Solution
 from ipmflow._engines.run import Run
-from ipmflow._graph.augment import augment_nearest
-from ipmflow._graph.residual import Residual, arc_flows, edges_of, push, residual_graph
 from ipmflow._jit import kernel
 from ipmflow._numbers.integers import net_outflow, reduced_costs
 
@@ -65,41 +64,8 @@ def complete(network: Network, flow: Floats, potential: Ints, run: Run) -> tuple
     rounded, room = capacity * (reduced < 0), capacity[free]
     rounded[free] = np.clip(np.rint(np.nan_to_num(flow[free])), 0, room)
     excess = supply - net_outflow(len(supply), tail, head, rounded)
-    graph = residual_graph(len(supply), tail[free], head[free], room, rounded[free])
-    queue, entry = indices(len(excess)), indices(len(excess), NONE)
-    _gather_along_forest(graph, excess, queue, entry, np.zeros(len(excess), bool))
-    # What is left mostly has a deficit close by. Push-relabel takes whatever does not.
-    entry[:] = NONE
-    augment_nearest(graph, excess, 0, 1, entry, queue, 10 * len(graph.target))
-    if excess.any():
-        push_relabel.route(graph, excess, run)
-    rounded[free] = arc_flows(graph, room)
+    rounded[free] = balanced(tail[free], head[free], room, rounded[free], excess, run)
     return Solution(rounded, potential), not excess.any()
-
-
-@kernel
-def _gather_along_forest(graph: Residual, excess: Ints, queue: Indices, entry: Indices, seen: Mask) -> None:
-    """Pass excesses from the leaves to the roots of a forest of roomy arcs, where they cancel.
-
-    The free arcs are little more than such a forest, whose long paths would cost push-relabel many rounds.
-    """
-    size = done = 0
-    for root in range(len(excess)):
-        if not seen[root]:
-            seen[root], queue[size], size = True, root, size + 1
-        while done < size:
-            for edge in edges_of(graph, queue[done]):
-                other = graph.target[edge]
-                if not seen[other] and graph.room[edge] > 0 and graph.room[graph.reverse[edge]] > 0:
-                    seen[other], entry[other], queue[size], size = True, graph.reverse[edge], other, size + 1
-            done += 1
-    for at in range(size - 1, -1, -1):
-        node, edge = queue[at], entry[queue[at]]
-        if edge != NONE:
-            amount = min(max(excess[node], -graph.room[graph.reverse[edge]]), graph.room[edge])
-            push(graph, edge, amount)
-            excess[node] -= amount
-            excess[graph.target[edge]] += amount
 
 
 def repair(network: Network, start: Solution, run: Run) -> Solution:

@@ -49,11 +49,47 @@ class Run:
     trace: Any = None
     # Set by an engine: returns its present flow and potentials, either of which may be None or infeasible.
     snapshot: Callable[[], tuple[Any, Any]] | None = None
+    # Work is counted, not timed, so that a race has the same winner on every run. A unit is roughly a nanosecond.
+    work: float = 0.0
+    # The work that the engine expects to have left, if it can tell.
+    ahead: float | None = None
+    slice_work: float = 20e6
+    # Called whenever work is counted. It may hold the engine up, or raise.
+    pace: Callable[[], None] | None = None
+    # Whether a rival is using a core, so that the engine should keep to one.
+    crowded: bool = False
     started: float = field(default_factory=lambda: time.perf_counter() - compile_watch.seconds)
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - compile_watch.seconds - self.started
+
+    def slice(self, work_a_step: float) -> int:
+        """The elementary steps that a kernel may take before it returns."""
+        return int(self.slice_work / work_a_step) + 1
+
+    def spend(self, work: float, ahead: float | None = None) -> None:
+        """Count work that is done, then `check`."""
+        self.work += work
+        self.ahead = self.ahead if ahead is None else ahead
+        if self.pace is not None:
+            self.pace()
+        self.check()
+
+    def branch(self, method: str, slice_work: float) -> "Run":
+        """A run for one engine of a race, on the same clock."""
+        shared = {name: getattr(self, name) for name in ("time_limit", "seed", "threads", "cut", "objective_scale")}
+        return Run(method, started=self.started, slice_work=slice_work, **shared)
+
+    def adopt(self, branch: "Run") -> None:
+        """The counters describe the method that gives the answer."""
+        if self.method != branch.method:
+            self.method, self.iterations, self.edge_updates, self.history = branch.method, 0, 0, []
+        self.iterations += branch.iterations
+        self.edge_updates += branch.edge_updates
+        self.repairs += branch.repairs
+        self.finish_seconds += branch.finish_seconds
+        self.history += branch.history
 
     def check(self) -> None:
         """Stop if time is up. Engines call this, or `report`, between slices of work."""

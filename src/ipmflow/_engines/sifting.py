@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Mask, i64, indices, u64
+from ipmflow._arrays import Indices, Ints, Mask, i64, indices, u64
 from ipmflow._engines.contract import Network
 from ipmflow._jit import kernel
 
@@ -27,8 +27,19 @@ def shortlist(network: Network) -> Shortlist:
         sample = np.sort(network.cost[:: arcs // 1000 | 1])
         dearest = sample[len(sample) * _LISTED_DEGREE * nodes // arcs]
         if dearest >= 0:  # Or else arcs that pay would be left out, and those are rarely idle.
-            return Shortlist(network.cost <= dearest, int(dearest - sample[0]))
+            listed = network.cost <= dearest
+            if _carries_most_supplies(network, np.flatnonzero(listed)):
+                return Shortlist(listed, int(dearest - sample[0]))
     return Shortlist(np.ones(arcs, bool), 0)
+
+
+def _carries_most_supplies(network: Network, arcs: Ints) -> bool:
+    """Whether these arcs have about the room that the supplies need. Under a heavy load, few arcs are idle."""
+    supply, room = network.supply, network.capacity.take(arcs)
+    leaving, entering = (np.bincount(ends.take(arcs), room, len(supply)) for ends in (network.tail, network.head))
+    need, room_at_node = np.abs(supply), np.where(supply > 0, leaving, entering)
+    overloaded = (need > room_at_node) & (need > _LISTED_DEGREE * np.median(room[:: len(room) // 100 | 1]))
+    return bool(2 * need[overloaded].sum() <= need.sum())
 
 
 def price_in(network: Network, listed: Mask, potential: Any, margin: Any) -> Indices:

@@ -6,9 +6,10 @@ A team lives no longer than its solve and shares nothing, which keeps concurrent
 import functools
 import math
 import os
+import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any, Self, TypeVar
 
 from ipmflow._model.cgroups import cpu_quota
@@ -20,24 +21,58 @@ _QUOTA_LASTS_SECONDS = 10
 
 
 class Team:
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._helpers = ThreadPoolExecutor(size - 1, "ipmflow") if size > 1 else None
+    """`size` sets how work is divided, and so the result. While `alone` is set, one thread does all the parts."""
+
+    def __init__(self, size: int, alone: Callable[[], bool] = lambda: False) -> None:
+        self.size, self._alone = size, alone
+        self._helpers = [_Helper() for _ in range(size - 1)]
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._helpers is not None:
-            self._helpers.shutdown()
+        for helper in self._helpers:
+            helper.dismiss()
 
     def each(self, function: Callable[..., T], parts: Sequence[Any], *common: Any) -> list[T]:
-        """`function(part, *common)` for every part. The calling thread takes the first."""
-        if self._helpers is None or len(parts) < 2:
+        """`function(part, *common)` for each of at most `size` parts. The calling thread takes the first."""
+        if len(parts) < 2 or self._alone():
             return [function(part, *common) for part in parts]
-        first, *others = parts
-        pending = [self._helpers.submit(function, part, *common) for part in others]
-        return [function(first, *common), *(future.result() for future in pending)]
+        helpers = self._helpers[: len(parts) - 1]
+        for helper, part in zip(helpers, parts[1:], strict=True):
+            helper.begin(function, part, *common)
+        return [function(parts[0], *common), *(helper.outcome() for helper in helpers)]
+
+
+class _Helper:
+    """A thread behind two plain queues. A pool's futures take longer to hand over than many a kernel runs."""
+
+    def __init__(self) -> None:
+        self._orders: SimpleQueue[Any] = SimpleQueue()
+        self._outcomes: SimpleQueue[Any] = SimpleQueue()
+        self._thread = threading.Thread(target=self._serve, name="ipmflow", daemon=True)
+        self._thread.start()
+
+    def begin(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self._orders.put((function, arguments))
+
+    def outcome(self) -> Any:
+        value, error = self._outcomes.get()
+        if error is not None:
+            raise error
+        return value
+
+    def dismiss(self) -> None:
+        self._orders.put(None)
+        self._thread.join()
+
+    def _serve(self) -> None:
+        while order := self._orders.get():
+            try:
+                self._outcomes.put((order[0](*order[1]), None))
+            except BaseException as error:
+                self._outcomes.put((None, error))
+            del order  # Or its arrays would outlive their use.
 
 
 def usable_cores() -> int:

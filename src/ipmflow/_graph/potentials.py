@@ -17,9 +17,14 @@ def tightest(tail: Indices, head: Indices, reduced: Ints, forward: Mask, backwar
     """
     starts, ends = joined(tail[forward], head[backward]), joined(head[forward], tail[backward])
     length = np.concatenate([reduced[forward], -reduced[backward]])
-    distance = -potential
-    _dijkstra(*grouped(starts, len(potential)), ends, length, distance, new_heap(len(potential)))
-    return distance + potential
+    return lowered(starts, ends, length, -potential) + potential
+
+
+def lowered(tail: Indices, head: Indices, cost: Ints, potential: Ints) -> Ints:
+    """The greatest potentials, up to the given ones, that leave no negative reduced cost. No cost may be negative."""
+    distance = potential.copy()
+    _dijkstra(*grouped(tail, len(potential)), head, cost, distance, new_heap(len(potential)))
+    return distance
 
 
 @kernel

@@ -21,6 +21,15 @@ class Residual(NamedTuple):
     edge_of_arc: Indices
 
 
+class Pseudoflow(NamedTuple):
+    """A flow within its bounds, with what each node still has to send."""
+
+    graph: Residual
+    cost: Ints
+    excess: Ints
+    potential: Ints
+
+
 def residual_graph(nodes: int, tail: Indices, head: Indices, capacity: Ints, flow: Ints) -> Residual:
     graph = _blank_graph(nodes, len(tail), 2 * len(tail))
     _lay_out(tail, head, capacity, flow, graph)
@@ -157,3 +166,19 @@ def augment_path(graph: Residual, entry: Indices, start: int, end: int, most: in
 @inner_kernel
 def edges_of(graph: Residual, node: Any) -> Any:
     return range(u64(graph.first[node]), u64(graph.first[u32(node + 1)]))
+
+
+@kernel
+def saturate_negative(state: Pseudoflow, least: int) -> int:
+    """Fill each edge of negative reduced cost that has at least `least` room. Returns how many there were."""
+    graph, cost, excess, potential = state
+    updates = 0
+    for node in range(len(excess)):
+        for edge in edges_of(graph, node):
+            other, room = graph.target[edge], graph.room[edge]
+            if (room >= least) & (cost[edge] + potential[node] - potential[other] < 0):
+                push(graph, edge, room)
+                excess[node] -= room
+                excess[other] += room
+                updates += 1
+    return updates

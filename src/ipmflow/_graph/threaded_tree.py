@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Ints, indices, u32
+from ipmflow._arrays import Indices, Ints, i64, indices, u32
 from ipmflow._jit import inner_kernel, kernel
 
 
@@ -19,6 +19,16 @@ class ThreadedTree(NamedTuple):
     arc: Indices
     up: Ints
     down: Ints
+
+
+class Link(NamedTuple):
+    """An arc from a node `inside` a subtree to one `outside`, with its room each way."""
+
+    inside: int
+    outside: int
+    arc: int
+    up: int
+    down: int
 
 
 def blank_tree(nodes: int) -> ThreadedTree:
@@ -50,11 +60,26 @@ def thread(tree: ThreadedTree, order: Indices) -> None:
 
 
 @inner_kernel
-def regraft(tree: ThreadedTree, cut: int, inside: int, outside: int, arc: int, up: int, down: int) -> None:
-    """Cut off the subtree of `cut`, reroot it at `inside`, and hang it from `outside` by `arc`.
+def _shift(tree: ThreadedTree, values: Ints, first: int, last: int, change: int, descent: int) -> int:
+    """Walk a stretch of the list from both ends, since each step waits for memory. Returns its length."""
+    length = 0
+    while True:
+        values[first] += change
+        tree.depth[first] += descent
+        if first == last:
+            return length + 1
+        values[last] += change
+        tree.depth[last] += descent
+        first, length = tree.after[first], length + 2
+        if first == last:
+            return length
+        last = tree.before[last]
 
-    The caller must then set the depths in it, on the walk along it that it makes anyway.
-    """
+
+@inner_kernel
+def regraft(tree: ThreadedTree, cut: int, link: Link, values: Ints, change: int) -> int:
+    """Cut off the subtree of `cut`, hang it from the `link`, and add `change` to its `values`. Returns its size."""
+    inside, outside, arc, up, down = link
     parent, last, after, before = tree.parent, tree.last, tree.after, tree.before
     old_last, gap = last[cut], before[cut]
     _chain(tree, gap, after[old_last])
@@ -66,6 +91,8 @@ def regraft(tree: ThreadedTree, cut: int, inside: int, outside: int, arc: int, u
     # Each node up the stem follows its former child, with its other descendants: those before and those after it.
     node, above, end = inside, outside, last[inside]
     before_child, after_child, last_of_child = before[inside], after[end], end
+    descent = i64(tree.depth[outside]) + 1 - i64(tree.depth[inside])
+    moved = _shift(tree, values, inside, end, change, descent)
     while True:
         next_node, parent[node] = parent[node], above
         arc, tree.arc[node] = tree.arc[node], arc
@@ -74,10 +101,13 @@ def regraft(tree: ThreadedTree, cut: int, inside: int, outside: int, arc: int, u
             break
         above, node = node, next_node
         before_node = before[node]
+        descent += 2
+        moved += _shift(tree, values, node, before_child, change, descent)
         _chain(tree, end, node)
         end = before_child
         if last[node] != last_of_child:
             after_node = after[last[node]]
+            moved += _shift(tree, values, after_child, last[node], change, descent)
             _chain(tree, end, after_child)
             end = last_of_child = last[node]
             after_child = after_node
@@ -90,3 +120,4 @@ def regraft(tree: ThreadedTree, cut: int, inside: int, outside: int, arc: int, u
         last[node], node = end, parent[node]
     while last[node] == outside:
         last[node], node = end, parent[node]
+    return moved

@@ -109,11 +109,6 @@ def is_negative(values: Integers) -> Mask:
     return (values if known is None else known) < 0
 
 
-def all_positive(values: Integers) -> bool:
-    known = getattr(values, "estimate", None)
-    return len(values) == 0 or (values if known is None else known).min() > 0
-
-
 def at_most(values: Integers, limit: int) -> Integers:
     if values.dtype != object and limit >= 2**63:
         return values

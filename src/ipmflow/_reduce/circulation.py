@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Integers, Mask
+from ipmflow._arrays import Integers
 from ipmflow._graph.acyclic import without_cycles
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance
 from ipmflow._numbers import integers
@@ -19,15 +19,19 @@ def cancel_idle_cycles(task: Task[MinCostInstance | MaxFlowInstance]) -> Any:
     answer, instance = task.pass_on(), task.problem
     arcs, (flow, proof) = instance.arcs, answer
     rest = _least_flow(arcs)
-    spare = flow if rest is None else integers.subtract(flow, rest)
+    used = np.flatnonzero(flow != (0 if rest is None else rest))
     if isinstance(instance, MinCostInstance):
-        costless = _on_costless_cycles(instance, proof, rest is None)
-        if costless is None:
+        if rest is None and (instance.cost[used] > 0).all():
             return answer
-        rest, spare = flow * ~costless if rest is None else np.where(costless, rest, flow), spare * costless
+        used = used[integers.reduced_signs(arcs.tail[used], arcs.head[used], instance.cost[used], proof) == 0]
+    spare = flow[used] if rest is None else integers.subtract(flow[used], rest[used])
     task.run.snapshot = lambda: answer
-    spare = without_cycles(arcs.nodes, arcs.tail, arcs.head, spare, task.run.check)
-    return answer._replace(flow=spare if rest is None else integers.add(rest, spare))
+    needed = without_cycles(arcs.nodes, arcs.tail[used], arcs.head[used], spare, task.run.check)
+    if needed is spare:
+        return answer
+    return answer._replace(
+        flow=integers.assign(flow, used, needed if rest is None else integers.add(rest[used], needed))
+    )
 
 
 def _least_flow(arcs: Arcs) -> Integers | None:
@@ -35,11 +39,3 @@ def _least_flow(arcs: Arcs) -> Integers | None:
         return None
     at_least_lower = np.maximum(arcs.lower, 0)
     return integers.narrow(np.where(arcs.uncapped, at_least_lower, np.minimum(at_least_lower, arcs.capacity)))
-
-
-def _on_costless_cycles(instance: MinCostInstance, potential: Integers, forwards_only: bool) -> Mask | None:
-    """The arcs that such a cycle may use, or None if there cannot be one."""
-    arcs, cost, _ = instance
-    if forwards_only and integers.all_positive(cost):
-        return None
-    return integers.reduced_signs(arcs.tail, arcs.head, cost, potential) == 0

@@ -9,7 +9,7 @@ from ipmflow._engines.contract import CutNetwork, Network
 from ipmflow._graph.search import breadth_first
 from ipmflow._reduce.chain import Back, Task
 
-_CACHED_NODES = 8_000
+_CACHED_NODES = 20_000
 
 
 def renumber(task: Task[Network | CutNetwork]) -> Any:

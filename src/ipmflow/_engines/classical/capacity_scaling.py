@@ -1,9 +1,10 @@
 """Capacity scaling (Edmonds and Karp, 1972): large augmentations first, halving the least size allowed."""
 
 from ipmflow._engines.classical.edmonds_karp import in_phases
-from ipmflow._engines.classical.shortest_paths import augment, finished, pseudoflow, saturate_negative
+from ipmflow._engines.classical.shortest_paths import augment, finished, pseudoflow
 from ipmflow._engines.contract import CutNetwork, CutSolution, Hints, Network, Solution
 from ipmflow._engines.run import Run
+from ipmflow._graph.residual import saturate_negative
 from ipmflow._numbers.integers import magnitude
 
 

@@ -5,29 +5,39 @@ On dense networks only the cheapest arcs are priced at first, and the others are
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Indices, Ints, i64, indices, ints, u64
+from ipmflow._arrays import NONE, Floats, Indices, Ints, i64, indices, ints, u64
 from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.classical.simplex_basis import PLENTY, Basis, first_basis, read_flow, set_column, turn
 from ipmflow._engines.contract import Hints, Network, Solution
-from ipmflow._engines.run import SLICE, Run
+from ipmflow._engines.outlook import Outlook
+from ipmflow._engines.run import Run
 from ipmflow._engines.sifting import price_in, shortlist
-from ipmflow._graph.threaded_tree import regraft
+from ipmflow._graph.threaded_tree import Link, ThreadedTree, regraft
 from ipmflow._jit import inner_kernel, kernel
 from ipmflow._numbers.ordinals import ordinal
 
 _PLACE_BITS = 16
 _PRICED_A_MOVED_NODE = 4
 _POOL = 64
+_NODES_AT_EVEN_PACE = 10_000
+# The work of a pivot, of each arc on its cycle, each node that it moves and each column priced; and of the set-up.
+_PIVOT_WORK, _CYCLE_WORK, _MOVE_WORK, _PRICE_WORK = 500, 8, 3, 1.7
+_WORK_AN_ARC, _WORK_A_COLUMN, _WORK_A_NODE = 2, 30, 150
 
 
-class TooMuchWork(Exception):
-    """The work that `auto` allowed is spent."""
+class Pricing(NamedTuple):
+    """The `pool` of candidates, and in arrays of one entry the next column to price and the usual size of a move."""
+
+    pool: Indices
+    at: Ints
+    usual_move: Floats
 
 
-def min_cost(network: Network, run: Run, hints: Hints, most_work: float = math.inf) -> Solution:
+def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
     arcs = len(network.tail)
     start = hints.start or Solution(ints(arcs), ints(len(network.supply)))
     if hints.start is not None:
@@ -42,24 +52,37 @@ def min_cost(network: Network, run: Run, hints: Hints, most_work: float = math.i
         return Solution(flow, basis.potential[:-1].copy())
 
     run.snapshot = outcome
-    at, priced, pool = 0, -1, indices(_POOL, 0)
+    run.spend(_WORK_AN_ARC * arcs + _WORK_A_COLUMN * count + _WORK_A_NODE * len(network.supply))
+    pricing = Pricing(indices(_POOL, 0), ints(1), np.full(1, 0.1 * math.sqrt(count)))
+    # The larger the tree, the more its late pivots cost beside its early ones.
+    again = math.sqrt(len(network.supply) / _NODES_AT_EVEN_PACE)
+    outlook = Outlook(run.work, _unrouted(basis.tree), tail=2.5, again=again, least_steps=len(network.supply))
+    priced = -1
     while priced < count:
         optimal = False
         while not optimal:
-            at, optimal, pivots, updates = _pivot_many(basis, count, at, pool, SLICE)
+            optimal, pivots, updates, work = _pivot_many(basis, count, pricing, run.slice_work)
             run.iterations += pivots
             run.edge_updates += updates
             run.report()
-            most_work -= SLICE * (not optimal)
-            if most_work < 0:
-                raise TooMuchWork
+            if count < arcs or not optimal:
+                run.spend(work, outlook.after(run.work + work, pivots, _unrouted(basis.tree)))
         priced = count
         if count < arcs:
             count = _add_columns(basis, network, count, price_in(network, basis.listed, basis.potential, 0))
-    tree = basis.tree
-    if np.minimum(tree.up, tree.down)[:-1][tree.arc[:-1] == NONE].any():
+            run.spend(_WORK_AN_ARC * arcs)
+    if _unrouted(basis.tree):
         require_feasible(network, run)
     return outcome()
+
+
+@kernel
+def _unrouted(tree: ThreadedTree) -> int:
+    """The flow on the artificial arcs."""
+    total = 0
+    for node in range(len(tree.arc) - 1):
+        total += min(tree.up[node], tree.down[node]) if tree.arc[node] == NONE else 0
+    return total
 
 
 @kernel
@@ -82,15 +105,17 @@ def _most_eligible(basis: Basis, first: int, stop: int) -> int:
 
 
 @kernel
-def _pivot_many(basis: Basis, count: int, at: int, pool: Indices, budget: int) -> tuple[int, bool, int, int]:
-    """The best column of each chunk joins a `pool`, where it stays a candidate for some pivots.
+def _pivot_many(basis: Basis, count: int, pricing: Pricing, budget: float) -> tuple[bool, int, int, float]:
+    """The best column of each chunk joins the pool, where it stays a candidate for some pivots.
 
-    The larger the subtrees that pivots move, the more columns it pays to price for each.
+    The larger the subtrees that pivots move, the more columns it pays to price for each. Returns whether the
+    basis is optimal, the pivots, the edge updates and the work.
     """
     columns, potential = basis.columns, basis.potential
     pivots = updates = slot = 0
-    usual_move, least_chunk = 0.1 * math.sqrt(count), min(int(math.sqrt(count)) + 8, 128)
-    while budget > 0:
+    pool, at, usual_move = pricing.pool, pricing.at[0], pricing.usual_move[0]
+    least_chunk, work, found = min(int(math.sqrt(count)) + 8, 128), 0.0, True
+    while work < budget:
         block, priced, found = min(_PRICED_A_MOVED_NODE * usual_move, 3 * math.sqrt(count)), 0, False
         while priced < count and not (found and priced >= block):
             stop = min(at + max(int(block) // 3 + 1, least_chunk), count)
@@ -98,16 +123,17 @@ def _pivot_many(basis: Basis, count: int, at: int, pool: Indices, budget: int) -
             if column >= 0:
                 pool[slot], slot, found = column, (slot + 1) % len(pool), True
         if not found:
-            return at, True, pivots, updates
+            break
         entering, least = pool[0], 0
         for column in pool:
             reduced = columns.cost[column] + potential[columns.start[column]] - potential[columns.end[column]]
             entering, least = (column, reduced) if reduced < least else (entering, least)
         length, moved, changed = _pivot(basis, entering, 0)
         usual_move += (moved - usual_move) / 256
-        budget -= length + moved + priced // 4 + len(pool)
+        work += _PIVOT_WORK + _CYCLE_WORK * length + _MOVE_WORK * moved + _PRICE_WORK * priced
         pivots, updates = pivots + 1, updates + length * changed
-    return at, False, pivots, updates
+    pricing.at[0], pricing.usual_move[0] = at, usual_move
+    return not found, pivots, updates, work
 
 
 @kernel
@@ -166,11 +192,5 @@ def _pivot(basis: Basis, entering: int, used: int) -> tuple[int, int, bool]:
         room_up, room_down = room - amount, used + amount
     if tree.arc[cut] != NONE and columns.start[tree.arc[cut]] != open_end:
         turn(columns, tree.arc[cut])
-    regraft(tree, cut, inside, outside, entering, room_up, room_down)
-
-    moved, node, stop = 0, inside, tree.after[tree.last[inside]]
-    while node != stop:
-        potential[node] += shift
-        depth[node] = depth[parent[node]] + 1
-        moved, node = moved + 1, tree.after[node]
+    moved = regraft(tree, cut, Link(inside, outside, entering, room_up, room_down), potential, shift)
     return length, moved, amount > 0

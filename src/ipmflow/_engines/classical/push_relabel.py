@@ -16,6 +16,7 @@ from ipmflow._graph.search import reachable
 from ipmflow._jit import inner_kernel, kernel
 
 _RELABEL_WORK = 12
+_WORK = 3.0
 
 
 class Levels(NamedTuple):
@@ -99,20 +100,20 @@ def route(graph: Residual, excess: Ints, run: Run, counted: bool = False) -> Mas
     period = (10 * nodes + len(graph.target)) * (2 if nodes < 60_000 else 5)
     while True:
         highest_active, highest = _relabel_all(graph, excess, levels)
+        run.spend(_WORK * len(graph.target))
         if highest_active < 0:
             return levels.label == nodes
         work_left = period
         while work_left > 0 and highest_active >= 0:
             highest_active, highest, work, relabels, pushes = _discharge(
-                graph, excess, levels, highest_active, highest, min(work_left, SLICE)
+                graph, excess, levels, highest_active, highest, min(work_left, run.slice(_WORK))
             )
             work_left -= work
             if counted:
                 run.iterations += relabels
                 run.edge_updates += pushes
                 run.report()
-            else:
-                run.check()
+            run.spend(_WORK * (work + pushes))
 
 
 @inner_kernel

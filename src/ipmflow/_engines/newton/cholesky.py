@@ -6,6 +6,7 @@ so that the expected Laplacian is the exact one. Edges never multiply, and the g
 Nodes go in sweeps, those of low degree first. That keeps the locality of the input, which a priority queue loses.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ from ipmflow._jit import inner_kernel, kernel, vector_kernel
 _RANKED_BY_COUNTING = 48
 _BLOCK = 16_000
 _NODES_FOR_THREADS = 10_000
+_ENTRY_WORK, _WORK_A_DEGREE, _MOST_DEGREE_CHARGED = 35, 7, 16
+
+Pause = Callable[[float], None]
 
 
 class Multigraph(NamedTuple):
@@ -58,17 +62,20 @@ class Region:
         self.store = self.columns = _columns(4 * edges + nodes)  # Pages that are never written take no memory.
         self.waiting = indices(0)
 
-    def eliminate(self, graph: Multigraph, inverse_pivot: Floats, seed: int, sweep: int, run: Run) -> int:
-        """Sweeps are numbered on from `sweep`. Returns the last number."""
+    def eliminate(self, graph: Multigraph, inverse_pivot: Floats, seed: int, sweep: int, pause: Pause) -> int:
+        """Sweeps are numbered on from `sweep`. Returns the last number. `pause` is told the work of each block."""
         waiting, size = self.waiting, 0
         while len(waiting):
             # Most of a block goes while it is in the cache; the rest joins what the other blocks leave.
             blocks, left_over = np.array_split(waiting, max(len(waiting) // _BLOCK, 1)), []
             for block in blocks:
-                run.check()
+                before = size
                 leave = len(block) // 4 if len(block) > _BLOCK // 4 else 0
                 left, size, sweep = _sweep(graph, self.star, self.store, inverse_pivot, block, leave, size, sweep, seed)
                 left_over.append(block[:left])
+                # Where many neighbours are left to a node, they are far apart in memory.
+                degree = min((size - before) / max(len(block) - left, 1), _MOST_DEGREE_CHARGED)
+                pause((size - before) * (_ENTRY_WORK + _WORK_A_DEGREE * degree))
                 if left > leave:
                     self.store = Columns(*(np.resize(array, 2 * len(array)) for array in self.store))  # type: ignore[arg-type]
             waiting = np.concatenate(left_over)
@@ -102,8 +109,15 @@ class Factor:
         for at, region in enumerate(self.inner):
             region.waiting = (at * width + np.flatnonzero(~on_border[at * width : (at + 1) * width])).astype(np.uint32)
         self.border.waiting = (np.flatnonzero(on_border) if self.inner else np.arange(nodes)).astype(np.uint32)
-        sweeps = self.team.each(Region.eliminate, self.inner, self.graph, self.inverse_pivot, seed, 0, self.run)
-        self.border.eliminate(self.graph, self.inverse_pivot, seed, max(sweeps, default=0), self.run)
+        works: list[float] = []
+
+        def note(work: float) -> None:
+            works.append(round(work))  # Whole numbers have the same sum in any order.
+            self.run.check()
+
+        sweeps = self.team.each(Region.eliminate, self.inner, self.graph, self.inverse_pivot, seed, 0, note)
+        self.run.spend(sum(works))
+        self.border.eliminate(self.graph, self.inverse_pivot, seed, max(sweeps, default=0), self.run.spend)
 
     def start_solve(self, values: Floats) -> float:
         """The first half of a solve, in place. It already gives the energy of `values` under the inverse."""

@@ -9,17 +9,30 @@ from ipmflow._engines.contract import Network
 from ipmflow._engines.newton import point as passes
 from ipmflow._engines.newton.laplacian import Laplacian, add_weights
 from ipmflow._engines.newton.layout import by_ends, lay_out
-from ipmflow._engines.newton.point import Point
+from ipmflow._engines.newton.point import Point, Step
 from ipmflow._engines.run import Run
 from ipmflow._engines.sifting import Shortlist, price_in
 from ipmflow._engines.team import Team
 
-_GOOD_STEP = 0.7
+# On a large network some arc always blocks early. So the whole step is taken, and each variable is damped by itself.
+_BOLD_STEP = Step(1.0, 1.0, most_flow_lost=0.8, most_price_lost=0.7)
+# A careful step goes this part of the way to the nearest bound.
+_CAREFUL_STRIDE = 0.9
+# A bold step aims at no more than this part of μ, however short the predictor's way was.
+_MOST_CENTRING = 0.5
+# The energy of error allowed in a solve, for each node, as a part of μ. The predictor only has to give a hint.
+_BOLD_ERROR, _CAREFUL_ERROR, _PREDICTOR_SLACK = 1e-3, 3e-5, 10
+# The work, for each arc, of laying it out and of one step's passes.
+_LAY_OUT_WORK, _ARC_WORK = 50.0, 17.0
+_USUAL_STEPS = 16
 
 
-class Steps(NamedTuple):
+class Prediction(NamedTuple):
+    """How far the step that aims straight at the optimum could go, and the part of the gap that it would leave."""
+
     primal: float
     dual: float
+    gap_left: float
 
 
 class Iterate:
@@ -30,14 +43,12 @@ class Iterate:
         self.listed, self.margin = shortlist.listed, 0.25 * shortlist.spread
         arcs = np.flatnonzero(self.listed).astype(np.uint32)
         barrier = _first_barrier(network, arcs)
-        self._lay_out(arcs.take(by_ends(network, arcs)), bits=3)
+        self._lay_out(arcs.take(by_ends(network, arcs)), bits=4)
         self._each(passes.centre, network, self.potential, barrier, False)
-        # How far a step goes, as a multiple of the way to the nearest bound. Going past it costs a few
-        # arcs a short stop, and saves a fifth of the steps.
-        self.stride = 1.25
-        # The energy of error allowed in a solve, for each node, as a part of μ.
-        self.accuracy = 3e-4
+        self.careful = False
+        self.worst_mismatch = 0.0
         self.gap = 0.0
+        self.work_before = run.work
 
     @property
     def arcs(self) -> int:
@@ -77,6 +88,7 @@ class Iterate:
     def _lay_out(self, arcs: Indices, bits: int) -> None:
         self.shares, one, other = lay_out(self.network, arcs, self.team.size)
         self.laplacian = Laplacian(len(self.supply), one, other, bits, self.team, self.run)
+        self.run.spend(_LAY_OUT_WORK * len(arcs))
 
     def measure(self) -> None:
         self.gap = sum(self._each(passes.aim_at_optimum))
@@ -86,41 +98,48 @@ class Iterate:
         self._each(_add_weights, self.laplacian.weight)
         self.laplacian.refactor((self.run.seed * 1009 + self.run.iterations * 131) % 2**62)
 
-    def predict(self) -> tuple[Steps, float]:
-        """Find the step that aims straight at the optimum. Returns it, and the part of the gap that it would leave."""
-        self._solve(warm=False)
+    def predict(self) -> Prediction:
+        self._solve(_CAREFUL_ERROR if self.careful else _BOLD_ERROR * _PREDICTOR_SLACK, warm=False)
         outcomes = np.array(self._each(passes.predict, self.lift))
-        steps = primal, dual = self._steps(outcomes[:, :2])
+        primal, dual = _reach(outcomes[:, :2], 1.0)
         by_primal, by_dual, by_both = outcomes[:, 2:].sum(axis=0)
         left = 1 + (primal * by_primal + dual * by_dual + primal * dual * by_both) / self.gap
-        return steps, min(max(left, 0.0), 1.0)
+        return Prediction(primal, dual, min(max(left, 0.0), 1.0))
 
-    def correct(self, barrier: float, predicted: Steps) -> Steps:
+    def correct(self, predicted: Prediction) -> Step:
         """Aim at the central path. After a short predictor its second-order terms are large and trusted less."""
-        self._each(passes.aim_at_path, barrier, (predicted.primal * predicted.dual) ** 0.25)
-        self._solve(warm=True)
-        steps = self._steps(np.array(self._each(passes.direct, self.lift)))
-        # On a large network some arc always blocks early, so a short step is stretched further still.
-        return Steps(*(max(step, min(1.6 * step, _GOOD_STEP)) for step in steps)) if self.stride > 1 else steps
+        centring = min(predicted.gap_left**3, 1.0 if self.careful else _MOST_CENTRING)
+        self._each(passes.aim_at_path, centring * self.barrier, (predicted.primal * predicted.dual) ** 0.25)
+        self._solve(_CAREFUL_ERROR if self.careful else _BOLD_ERROR, warm=True)
+        if not self.careful:
+            return _BOLD_STEP
+        return Step(*_reach(np.array(self._each(passes.losses, self.lift)), _CAREFUL_STRIDE), 0.95, 0.95)
 
-    def move(self, steps: Steps) -> None:
-        self._each(passes.move, *steps)
-        self.potential += steps.dual * self.lift
+    def move(self, step: Step) -> None:
+        self.worst_mismatch = max(self._each(passes.move, self.lift, step))
+        self.potential += step.dual * self.lift
         self.run.iterations += 1
         self.run.edge_updates += self.arcs
+        step_work, self.work_before = self.run.work - self.work_before + _ARC_WORK * self.arcs, self.run.work
+        self.work_before += _ARC_WORK * self.arcs
+        steps_left = max(_USUAL_STEPS - self.run.iterations, self.run.iterations / 4)
+        self.run.spend(_ARC_WORK * self.arcs, steps_left * step_work)
 
-    def _steps(self, losses: Floats) -> Steps:
-        return Steps(*(self.stride / max(loss, self.stride) for loss in losses.max(axis=0).tolist()))
-
-    def _solve(self, warm: bool) -> None:
+    def _solve(self, error: float, warm: bool) -> None:
         surplus = self.shares[0].outflow
         for share in self.shares[1:]:
             surplus += share.outflow
         surplus -= self.supply
-        self.laplacian.solve(surplus, self.lift, self.accuracy * len(surplus) * self.barrier, warm)
+        self.laplacian.solve(surplus, self.lift, error * len(surplus) * self.barrier, warm)
 
     def _each(self, function: Any, *arguments: Any) -> list[Any]:
         return self.team.each(function, self.shares, *arguments)
+
+
+def _reach(losses: Floats, stride: float) -> tuple[float, float]:
+    """The primal and dual steps that go `stride` of the way to the nearest bound, from each share's fastest losses."""
+    primal, dual = (stride / max(loss, stride) for loss in losses.max(axis=0).tolist())
+    return primal, dual
 
 
 def _add_weights(share: Point, weight: Floats) -> None:
@@ -138,4 +157,4 @@ def _first_barrier(network: Network, arcs: Indices) -> float:
     )
     typical = np.minimum(network.capacity.take(arcs), 2 * largest)
     typical *= np.abs(network.cost.take(arcs))
-    return 1.5 * float(typical.mean()) or 1.0
+    return 0.5 * float(typical.mean()) or 1.0

@@ -18,8 +18,6 @@ from ipmflow._model.settings import NewtonIPM
 
 _ARCS_A_THREAD = 50_000
 _MOST_THREADS = 8
-# Below this μ the potentials are worth rounding.
-_ROUNDING_BARRIER = 2.0
 
 
 def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> Solution:
@@ -34,7 +32,7 @@ def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> S
 
 def _iterate(settings: NewtonIPM, network: Network, arcs: Shortlist, run: Run) -> Solution:
     threads = max(min(run.threads, int(np.count_nonzero(arcs.listed)) // _ARCS_A_THREAD, _MOST_THREADS), 1)
-    with Team(threads) as team, np.errstate(all="ignore"):
+    with Team(threads, lambda: run.crowded) as team, np.errstate(all="ignore"):
         point = Iterate(network, arcs, team, run)
         watch = Watch(network, point, run)
         run.snapshot = watch.snapshot
@@ -43,10 +41,9 @@ def _iterate(settings: NewtonIPM, network: Network, arcs: Shortlist, run: Run) -
             if not watch.is_sound():
                 break
             run.report(point.gap)
-            if point.barrier < _ROUNDING_BARRIER and (solution := watch.try_to_finish()):
+            if watch.is_near() and (solution := watch.try_to_finish()):
                 return solution
             point.factor()
-            predicted, gap_left = point.predict()
-            point.move(point.correct(gap_left**3 * point.barrier, predicted))
+            point.move(point.correct(point.predict()))
             point.price_in()
         return watch.finish_anyway(settings.repair)

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Indices
+from ipmflow._arrays import Floats, Indices, u64
 from ipmflow._engines.contract import Network
 from ipmflow._jit import inner_kernel, kernel, vector_kernel
 from ipmflow._numbers.ordinals import from_ordinal, ordinal
 
-# No variable loses more than this part of its value in one step.
-_MOST_LOST = 0.95
+# The arcs of a pass that stay in the processor's nearest cache between its loops.
+_CHUNK = 512
 
 
 class Point(NamedTuple):
@@ -40,6 +40,15 @@ class Point(NamedTuple):
     ceiling_aim: Floats
     change: Floats
     outflow: Floats  # By node: this share's part of the right-hand side.
+
+
+class Step(NamedTuple):
+    """The parts of the primal and the dual step to take, and the largest part of its value that a variable may lose."""
+
+    primal: float
+    dual: float
+    most_flow_lost: float
+    most_price_lost: float
 
 
 def blank_point(nodes: int, arc: Indices, tail: Indices, head: Indices, edge: Indices) -> Point:
@@ -73,9 +82,19 @@ def _scatter(point: Point) -> None:
     """Sum `change`, which holds the flow that the step would reach if dy were 0, into `outflow`."""
     for node in range(len(point.outflow)):
         point.outflow[node] = 0.0
-    for i in range(len(point.arc)):
-        point.outflow[point.tail[i]] += point.change[i]
-        point.outflow[point.head[i]] -= point.change[i]
+    half = u64(len(point.arc) // 2)  # Two halves in turn, as neighbouring arcs would wait for each other's sums.
+    for i in range(half):
+        _send(point, i)
+        _send(point, i + half)
+    for i in range(half + half, u64(len(point.arc))):
+        _send(point, i)
+
+
+@inner_kernel
+def _send(point: Point, i: int) -> None:
+    amount = point.change[i]
+    point.outflow[point.tail[i]] += amount
+    point.outflow[point.head[i]] -= amount
 
 
 @vector_kernel
@@ -128,14 +147,13 @@ def aim_at_path(point: Point, barrier: float, second_order: float) -> None:
 
 
 @vector_kernel
-def direct(point: Point, lift: Floats) -> tuple[float, float]:
-    """dx for dy = `lift` and the present aims. Returns the fastest relative primal and dual loss."""
-    for i in range(len(point.arc)):
-        point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
+def losses(point: Point, lift: Floats) -> tuple[float, float]:
+    """The fastest relative loss of a primal and of a dual variable, for dy = `lift` and the present aims."""
     primal_loss = dual_loss = 0
     for i in range(len(point.arc)):
         floor_aim, ceiling_aim = np.float64(point.floor_aim[i]), np.float64(point.ceiling_aim[i])
-        dx = point.change[i] = point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i] - point.change[i])
+        drop = lift[point.tail[i]] - lift[point.head[i]]
+        dx = point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i] - drop)
         flow_gain, room_gain = dx / point.flow[i], -dx / point.room[i]
         primal_loss = max(primal_loss, ordinal(max(-flow_gain, -room_gain)))
         price_loss = max(flow_gain - floor_aim / point.floor[i], room_gain - ceiling_aim / point.ceiling[i])
@@ -144,19 +162,24 @@ def direct(point: Point, lift: Floats) -> tuple[float, float]:
 
 
 @vector_kernel
-def move(point: Point, primal_step: float, dual_step: float) -> None:
-    """Take the step. A variable that it would carry too near its bound stops short, and the next step mends
-    the conservation or the `mismatch` that this breaks.
+def move(point: Point, lift: Floats, step: Step) -> float:
+    """Take the step for dy = `lift`. A variable that would lose too much stops short, and the next step mends the
+    conservation or the `mismatch` that this breaks. Returns the largest mismatch.
     """
-    for i in range(len(point.arc)):
-        x, s, z, w, dx = point.flow[i], point.room[i], point.floor[i], point.ceiling[i], point.change[i]
-        dz, dw = dual_step * (point.floor_aim[i] - z * dx / x), dual_step * (point.ceiling_aim[i] + w * dx / s)
-        taken_dz, taken_dw = max(dz, -_MOST_LOST * z), max(dw, -_MOST_LOST * w)
-        taken_dx = min(max(primal_step * dx, -_MOST_LOST * x), _MOST_LOST * s)
-        point.flow[i], point.room[i], point.floor[i], point.ceiling[i] = (
-            x + taken_dx,
-            s - taken_dx,
-            z + taken_dz,
-            w + taken_dw,
-        )
-        point.mismatch[i] = (1 - dual_step) * point.mismatch[i] + (dz - taken_dz) - (dw - taken_dw)
+    worst = 0
+    for first in range(0, len(point.arc), _CHUNK):
+        chunk = range(u64(first), u64(min(first + _CHUNK, len(point.arc))))
+        for i in chunk:
+            point.change[i] = lift[point.tail[i]] - lift[point.head[i]]
+        for i in chunk:
+            x, s, z, w = point.flow[i], point.room[i], point.floor[i], point.ceiling[i]
+            floor_aim, ceiling_aim = np.float64(point.floor_aim[i]), np.float64(point.ceiling_aim[i])
+            dx = point.conductance[i] * (floor_aim - ceiling_aim - point.mismatch[i] - point.change[i])
+            dz, dw = step.dual * (floor_aim - z * dx / x), step.dual * (ceiling_aim + w * dx / s)
+            taken_dz, taken_dw = max(dz, -step.most_price_lost * z), max(dw, -step.most_price_lost * w)
+            taken_dx = min(max(step.primal * dx, -step.most_flow_lost * x), step.most_flow_lost * s)
+            point.flow[i], point.room[i] = x + taken_dx, s - taken_dx
+            point.floor[i], point.ceiling[i] = z + taken_dz, w + taken_dw
+            mismatch = point.mismatch[i] = (1 - step.dual) * point.mismatch[i] + (dz - taken_dz) - (dw - taken_dw)
+            worst = max(worst, ordinal(abs(mismatch)))
+    return from_ordinal(worst)

@@ -1,20 +1,59 @@
-"""Dropping the edges of a Laplacian that far heavier edges make redundant."""
+"""Dropping the edges of a Laplacian that far heavier edges make redundant.
+
+Where edges are short, each block of nodes is judged by its own edges. That keeps a few edges more, and the work stays
+in the processor's cache and splits among threads.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Ints, Mask, indices, u32
+from ipmflow._engines.team import Team
 from ipmflow._graph.union_find import find, union
 from ipmflow._jit import inner_kernel, kernel
 
 _LEVELS = 2048
+_BLOCK_NODES = 40_000
+_MOST_CROSSING = 0.1
 
 
-def needed_edges(nodes: int, one: Indices, other: Indices, weight: Floats, bits: int) -> Mask:
-    """False for each edge whose ends are joined by edges about 2**bits times heavier."""
-    needed = np.zeros(len(weight), bool)
-    scratch = indices(_LEVELS + 2, 0), indices(len(weight)), np.arange(nodes, dtype=np.uint32)
-    _mark_needed(one, other, weight.view(np.int64), bits, *scratch, needed)
-    return needed
+class Block(NamedTuple):
+    """The nodes from `first` up to `stop`, and the edges whose lesser end is among them."""
+
+    first: int
+    stop: int
+    one: Indices
+    other: Indices
+    weight_bits: Ints
+    needed: Mask
+
+
+class Sparsifier:
+    """The edges are sorted by `one`, their lesser end. The caller may change `weight` in place."""
+
+    def __init__(self, nodes: int, one: Indices, other: Indices, weight: Floats, team: Team) -> None:
+        self.team, self.needed = team, np.empty(len(one), bool)
+        count = -(-nodes // (_BLOCK_NODES * team.size)) * team.size
+        width, sample = -(-nodes // count), slice(None, None, len(one) // 1000 | 1)
+        if len(one) == 0 or np.mean(one[sample] // width != other[sample] // width) > _MOST_CROSSING:
+            width = nodes
+        firsts = range(0, nodes, width)
+        cuts = np.searchsorted(one, firsts[1:])
+        pieces = zip(firsts, *(np.split(array, cuts) for array in (one, other, weight.view(np.int64), self.needed)))
+        blocks = [Block(first, min(first + width, nodes), *arrays) for first, *arrays in pieces]
+        self.shares = [blocks[at :: team.size] for at in range(min(team.size, len(blocks)))]
+
+    def needed_edges(self, bits: int) -> Mask:
+        """False for each edge whose ends are joined, within its block, by edges about 2**bits times heavier."""
+        self.team.each(_mark_blocks, self.shares, bits)
+        return self.needed
+
+
+def _mark_blocks(blocks: list[Block], bits: int) -> None:
+    for block in blocks:
+        leader = np.arange(block.stop - block.first, dtype=np.uint32)
+        _mark_needed(block, bits, indices(_LEVELS + 2, 0), indices(len(block.one)), leader)
 
 
 @inner_kernel
@@ -24,31 +63,25 @@ def _level(weight_bits: int) -> int:
 
 
 @kernel
-def _mark_needed(
-    one: Indices,
-    other: Indices,
-    weight_bits: Ints,
-    bits: int,
-    first: Indices,
-    order: Indices,
-    leader: Indices,
-    needed: Mask,
-) -> None:
+def _mark_needed(block: Block, bits: int, first: Indices, order: Indices, leader: Indices) -> None:
+    base, stop, one, other, weight_bits, needed = block
     for edge in range(len(one)):
-        first[_level(weight_bits[edge]) + 2] += 1
+        needed[edge] = other[edge] >= stop
+        first[u32(_level(weight_bits[edge]) + 2)] += other[edge] < stop
     for level in range(2, len(first)):
         first[level] += first[level - 1]
     for edge in range(len(one)):
-        level = _level(weight_bits[edge]) + 1
-        order[first[level]] = edge
-        first[level] += 1
+        if other[edge] < stop:
+            level = u32(_level(weight_bits[edge]) + 1)
+            order[first[level]] = edge
+            first[level] += 1
     parts = len(leader)
     for level in range(_LEVELS):
         if level >= bits:
-            for at in range(first[level - bits], first[level - bits + 1]):
-                if needed[order[at]]:
-                    parts -= union(leader, one[order[at]], other[order[at]])
+            for edge in order[first[level - bits] : first[level - bits + 1]]:
+                if needed[edge]:
+                    parts -= union(leader, one[edge] - base, other[edge] - base)
         if parts == 1:
             return
-        for at in range(first[level], first[level + 1]):
-            needed[order[at]] = find(leader, one[order[at]]) != find(leader, other[order[at]])
+        for edge in order[first[level] : first[level + 1]]:
+            needed[edge] = find(leader, one[edge] - base) != find(leader, other[edge] - base)

@@ -14,7 +14,11 @@ from ipmflow._model.errors import NumericalError
 
 # Below this μ, doubles have nothing more to give.
 _LEAST_BARRIER = 1e-13
+# Below this μ, and with no reduced cost further off than this, the potentials are worth rounding.
+_ROUNDING_BARRIER = _ROUNDING_MISMATCH = 2.0
 _TRACE = 0.1
+# A gap that grows by this factor says that the listed arcs cannot carry the flow.
+_BLOW_UP = 1e6
 
 
 class TooFewArcs(Exception):
@@ -28,7 +32,6 @@ class Watch:
         self.network, self.point, self.run = network, point, run
         self.best_potential = point.potential.copy()
         self.gaps: list[float] = []
-        self.feasible_flow: np.ndarray | None = None
         self.failures = 0
 
     def is_sound(self) -> bool:
@@ -38,6 +41,8 @@ class Watch:
         if point.gap <= min(gaps, default=math.inf):
             self.best_potential[:] = point.potential
         gaps.append(point.gap)
+        if point.sifted and point.gap > _BLOW_UP * min(gaps):
+            raise TooFewArcs
         if len(gaps) > 8 and min(gaps[-8:]) > 0.6 * min(gaps[:-8]):
             self._take_care()
         stalled = len(gaps) > 40 and min(gaps[-40:]) > 0.5 * min(gaps[:-40])
@@ -47,12 +52,15 @@ class Watch:
 
     def _take_care(self) -> None:
         """Slow progress comes from an infeasible network, or else from steps that are too bold or too rough."""
-        if self.feasible_flow is None:
-            self.feasible_flow = require_feasible(self.network, self.run)
+        if not self.point.careful:
+            require_feasible(self.network, self.run)
             if self.point.sifted:
                 raise TooFewArcs
-            self.point.stride = 0.9
-            self.point.accuracy /= 10
+            self.point.careful = True
+
+    def is_near(self) -> bool:
+        point = self.point
+        return point.barrier < _ROUNDING_BARRIER and (point.careful or point.worst_mismatch < _ROUNDING_MISMATCH)
 
     def try_to_finish(self) -> Solution | None:
         started = time.perf_counter()
@@ -88,5 +96,6 @@ class Watch:
             np.maximum(slack, 0, out=slack)
         return finish.round_potentials(self.network, *slacks, potential)
 
-    def snapshot(self) -> tuple[np.ndarray | None, np.ndarray]:
-        return self.feasible_flow, np.clip(np.rint(self.best_potential), -(2.0**53), 2.0**53).astype(np.int64)
+    def snapshot(self) -> tuple[np.ndarray, np.ndarray]:
+        flow = np.clip(np.rint(np.nan_to_num(self.point.flow())), 0, self.network.capacity).astype(np.int64)
+        return flow, np.clip(np.rint(self.best_potential), -(2.0**53), 2.0**53).astype(np.int64)

@@ -1,0 +1,69 @@
+"""Routing what a nearly feasible flow leaves unbalanced, whatever that costs."""
+
+import numpy as np
+
+from ipmflow._arrays import NONE, Indices, Ints, Mask, indices
+from ipmflow._engines.classical import push_relabel
+from ipmflow._engines.run import Run
+from ipmflow._graph.augment import augment_nearest
+from ipmflow._graph.residual import Residual, arc_flows, edges_of, push, residual_graph
+from ipmflow._graph.search import grouped
+from ipmflow._graph.union_find import closing_arcs
+from ipmflow._jit import kernel
+
+_LOCAL_STEPS_AN_EDGE = 10
+
+
+def balanced(tail: Indices, head: Indices, capacity: Ints, flow: Ints, excess: Ints, run: Run) -> Ints:
+    """`flow`, with as much of the `excess` routed as can be. What cannot is left in `excess`."""
+    nodes = len(excess)
+    graph = residual_graph(nodes, tail, head, capacity, flow)
+    forest = graph.edge_of_arc[_widest_forest(nodes, tail, head, np.minimum(flow, capacity - flow))]
+    in_forest = np.zeros(len(graph.target), bool)
+    in_forest[forest] = in_forest[graph.reverse[forest]] = True
+    queue, entry = indices(nodes), indices(nodes, NONE)
+    _span(graph, in_forest, queue, entry)
+    _gather_along_forest(graph, excess, queue, entry, excess.copy())
+    # What is left mostly has a deficit close by. Push-relabel takes whatever does not.
+    entry[:] = NONE
+    augment_nearest(graph, excess, 0, 1, entry, queue, _LOCAL_STEPS_AN_EDGE * len(graph.target))
+    if excess.any():
+        push_relabel.route(graph, excess, run)
+    return arc_flows(graph, capacity)
+
+
+def _widest_forest(nodes: int, tail: Indices, head: Indices, width: Ints) -> Indices:
+    """A spanning forest that takes wide arcs first, to within a factor of two. An arc's error grows with its width."""
+    order = grouped((64 - np.frexp(width)[1]).astype(np.uint32), 65)[1]
+    return order[~closing_arcs(nodes, tail.take(order), head.take(order))]
+
+
+@kernel
+def _span(graph: Residual, in_forest: Mask, queue: Indices, entry: Indices) -> None:
+    """List the nodes, parents first, each with its edge to its parent."""
+    size = done = 0
+    for root in range(len(queue)):
+        if entry[root] == NONE:
+            queue[size], size = root, size + 1
+        while done < size:
+            for edge in edges_of(graph, queue[done]):
+                if in_forest[edge] and edge != entry[queue[done]]:
+                    entry[graph.target[edge]], queue[size], size = graph.reverse[edge], graph.target[edge], size + 1
+            done += 1
+
+
+@kernel
+def _gather_along_forest(graph: Residual, excess: Ints, queue: Indices, entry: Indices, below: Ints) -> None:
+    """Each arc of the forest carries the excess `below` it, as far as it can.
+
+    The arcs with room both ways are little more than a forest, whose long paths would cost push-relabel many rounds.
+    What one arc cannot carry stays at its two ends, a short way round apart.
+    """
+    for at in range(len(queue) - 1, -1, -1):
+        node, edge = queue[at], entry[queue[at]]
+        if edge != NONE:
+            amount = min(max(below[node], -graph.room[graph.reverse[edge]]), graph.room[edge])
+            push(graph, edge, amount)
+            excess[node] -= amount
+            excess[graph.target[edge]] += amount
+            below[graph.target[edge]] += below[node]

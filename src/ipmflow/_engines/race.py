@@ -1,0 +1,221 @@
+"""Several engines on one problem, each in a thread of its own. Those that expect to finish soonest get the cores.
+
+The referee never looks at a clock. It reads each engine's reports of counted work, in an order that those counts
+alone decide, so the winner is the same however the threads are scheduled. Engines may run ahead of what it has read.
+It works in whichever thread has just reported, because waking another takes longer than deciding.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from ipmflow._engines.run import OutOfTime, Run
+from ipmflow._model.errors import NumericalError
+from ipmflow._model.reports import Progress
+
+# Memory sets these: more engines at once would cost more of it than they could save time.
+_LANES, _MOST_ALIVE = 2, 3
+# A second engine slows the first, so it runs only if it expects at most this many times the work.
+_WORTH_A_LANE = 1.8
+# The second lane's work counts for more, so that a leader that has finished seldom waits to hear from it.
+_HANDICAP = 2.5
+# An engine keeps its lane until a waiting one looks this much better.
+_LOYALTY = 1.4
+# One slice can mislead, so no engine is believed to need more than this many times its work so far.
+_MOST_AHEAD = 300
+# The work between two reports, which is also about what the winner waits for the others to stop.
+_LEG_AN_ARC, _SHORTEST_LEG = 15, 300_000
+_SECONDS_BETWEEN_CALLBACKS = 0.02
+
+
+class Contender(NamedTuple):
+    """`guess` stands for the work that it needs, until it can say."""
+
+    name: str
+    solve: Callable[[Run], Any]
+    guess: float
+
+
+class _Report(NamedTuple):
+    """The work done and the work expected; and in the end an answer or an error."""
+
+    work: float
+    ahead: float | None
+    outcome: Any = None
+
+
+def race(contenders: Sequence[Contender], arcs: int, run: Run) -> Any:
+    """The first answer, or the first proof that there is none. `run` takes the name and counters of its author."""
+    referee = _Referee(contenders, run, min(max(_LEG_AN_ARC * arcs, _SHORTEST_LEG), run.slice_work))
+    try:
+        referee.advance()
+        while not referee.decided.wait(_SECONDS_BETWEEN_CALLBACKS):
+            referee.tell_progress()
+        referee.tell_progress()
+    finally:
+        referee.stop_all()
+    run.adopt(referee.leader.run)
+    if isinstance(referee.outcome, BaseException):
+        raise referee.outcome
+    return referee.outcome
+
+
+class _Entrant:
+    """A contender as the referee knows it. `clock` is the race's time, in units of work, at its last report."""
+
+    def __init__(self, contender: Contender) -> None:
+        self.contender, self.ahead = contender, contender.guess
+        self.clock = self.work = self._least_total = 0.0
+        self.attempt: _Attempt | None = None
+
+    def take_in(self, report: _Report, handicap: float) -> None:
+        work, ahead, _ = report
+        # An engine that cannot tell yet is taken at its guess, until it has used half of that.
+        ahead = max(self.contender.guess - work, work) if ahead is None else min(ahead, _MOST_AHEAD * work)
+        self.clock += handicap * (work - self.work)
+        self.work, self.ahead = work, max(ahead, self._least_total - work)
+
+    def retire(self) -> None:
+        """Free its memory. It may start afresh later, with what is known of its needs."""
+        if self.attempt is not None:
+            self.attempt.stop()
+            self.ahead = self._least_total = self.work + self.ahead
+            self.attempt, self.work = None, 0.0
+
+
+class _Referee:
+    """`leader` is the attempt that expects to finish first, and in the end the author of `outcome`."""
+
+    leader: "_Attempt"
+
+    def __init__(self, contenders: Sequence[Contender], run: Run, leg: float) -> None:
+        self.decided = threading.Event()
+        self.outcome: Any = None
+        self._run, self._leg, self._lanes = run, leg, min(run.threads, _LANES)
+        self._field = [_Entrant(contender) for contender in contenders]
+        self._running: dict[_Entrant, _Attempt] = {}
+        self._attempts: list[_Attempt] = []
+        self._lock, self._cores = threading.Lock(), threading.Semaphore(self._lanes)
+
+    def advance(self) -> None:
+        """Read reports, the earliest first, until one is missing or ends the race."""
+        with self._lock:
+            try:
+                if not self._running:
+                    self._give_lanes(0.0)
+                while not self.decided.is_set():
+                    entrant = min(self._running, key=lambda entrant: entrant.clock)
+                    if not self._running[entrant].reports:
+                        return
+                    self._read(entrant, self._running[entrant])
+            except Exception as error:  # Such as a thread that cannot be started.
+                self.outcome = error
+                self.decided.set()
+
+    def tell_progress(self) -> None:
+        if self._run.progress is not None and (latest := self.leader.latest) is not None:
+            self._run.progress(latest._replace(seconds=self._run.seconds))
+
+    def stop_all(self) -> None:
+        with self._lock:
+            self.decided.set()
+        for attempt in self._attempts:
+            attempt.stop()
+        for attempt in self._attempts:
+            attempt.join()
+
+    def _read(self, entrant: _Entrant, attempt: "_Attempt") -> None:
+        report, now = attempt.reports.popleft(), entrant.clock
+        entrant.take_in(report, 1.0 if attempt is self.leader else _HANDICAP)
+        if isinstance(report.outcome, NumericalError) and len(self._field) > 1:
+            self._field.remove(entrant)
+        elif isinstance(report.outcome, OutOfTime) and attempt is not self.leader:
+            self._field = [rival for rival in self._running if rival is not entrant]  # Its best so far is better.
+        elif report.outcome is not None:
+            self.leader, self.outcome = attempt, report.outcome
+            self.decided.set()
+            return
+        self._give_lanes(now)
+
+    def _give_lanes(self, now: float) -> None:
+        before = self._running
+        ranked = sorted(self._field, key=lambda entrant: entrant.ahead / (_LOYALTY if entrant in before else 1))
+        chosen = [entrant for entrant in ranked[: self._lanes] if entrant.ahead <= _WORTH_A_LANE * ranked[0].ahead]
+        for entrant in [entrant for entrant in ranked if entrant.attempt or entrant in chosen][_MOST_ALIVE:]:
+            entrant.retire()
+        for entrant, attempt in before.items():
+            if entrant not in chosen:
+                attempt.pause()
+        self._running = {}
+        for entrant in sorted(chosen, key=lambda entrant: entrant.ahead):
+            attempt = self._running[entrant] = entrant.attempt = entrant.attempt or self._attempt_of(entrant.contender)
+            entrant.clock = entrant.clock if entrant in before else now
+            attempt.run.crowded = len(chosen) > 1
+        self.leader = next(iter(self._running.values()))
+        for attempt in self._running.values():
+            attempt.resume()
+
+    def _attempt_of(self, contender: Contender) -> "_Attempt":
+        run = self._run.branch(contender.name, self._leg)
+        self._attempts.append(_Attempt(contender.solve, run, self._cores, self.advance))
+        return self._attempts[-1]
+
+
+class _Attempt:
+    """An engine's thread. It can be paused between two slices, and holds one of the `cores` while it is not."""
+
+    def __init__(
+        self, solve: Callable[[Run], Any], run: Run, cores: threading.Semaphore, on_report: Callable[[], None]
+    ) -> None:
+        self.run = run
+        self.reports: deque[_Report] = deque()
+        self.latest: Progress | None = None
+        self._cores, self._on_report, self._next_report = cores, on_report, 0.0
+        self._may_run, self._stopped = threading.Event(), False
+        self._thread = threading.Thread(target=self._solve, args=(solve,), name="ipmflow", daemon=True)
+        run.pace, run.progress = self._pace, self._note
+
+    def resume(self) -> None:
+        self._may_run.set()
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def pause(self) -> None:
+        if not self._stopped:
+            self._may_run.clear()
+
+    def stop(self) -> None:
+        self.run.snapshot, self.run.time_limit, self._stopped = None, -math.inf, True
+        self._may_run.set()
+
+    def join(self) -> None:
+        if self._thread.ident is not None:
+            self._thread.join()
+        self.reports.clear()
+
+    def _solve(self, solve: Callable[[Run], Any]) -> None:
+        try:
+            with self._cores:
+                self.run.check()
+                outcome = solve(self.run)
+        except BaseException as error:
+            # The frames of an expected stop would keep the engine's arrays.
+            outcome = error.with_traceback(None) if isinstance(error, OutOfTime | NumericalError) else error
+        self.run.snapshot = self.run.pace = self.run.progress = None
+        self.reports.append(_Report(self.run.work, 0.0, outcome))
+        self._on_report()
+
+    def _note(self, progress: Progress) -> None:
+        self.latest = progress
+
+    def _pace(self) -> None:
+        if self.run.work >= self._next_report:
+            self._next_report = self.run.work + self.run.slice_work / 2
+            self.reports.append(_Report(self.run.work, self.run.ahead))
+            self._on_report()
+        if not self._may_run.is_set():
+            self._cores.release()
+            self._may_run.wait()
+            self._cores.acquire()
