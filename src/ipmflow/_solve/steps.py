@@ -15,6 +15,7 @@ from ipmflow._reduce.lower_bounds import meet_lower_bounds, shift_lower_bounds
 from ipmflow._reduce.renumbering import renumber
 from ipmflow._reduce.residue import absorb_residue
 from ipmflow._reduce.return_arc import add_return_arc
+from ipmflow._reduce.salvage import salvage
 from ipmflow._reduce.starts import fit_start
 from ipmflow._reduce.undirected import both_directions
 from ipmflow._reduce.wide_costs import narrow_costs
@@ -50,6 +51,7 @@ MIN_COST: tuple[Reduction, ...] = (
     settle_loops,
     narrow_flows,
     narrow_costs,
+    salvage,
     fit_start,
     renumber,
     run_engine,
