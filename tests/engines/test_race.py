@@ -10,7 +10,7 @@ import pytest
 import ipmflow
 from ipmflow._engines.outlook import Outlook
 from ipmflow._engines.race import Contender, race
-from ipmflow._engines.run import OutOfTime, Run
+from ipmflow._engines.run import Best, OutOfTime, Run
 
 LEG = 1e6
 
@@ -24,7 +24,6 @@ class Scripted:
 
     def solve(self, run):
         self.starts += 1
-        run.snapshot = lambda: (self.name, None)
         while run.iterations < self.legs:
             time.sleep(self.delay * random.random())
             self.done, run.iterations = self.done + 1, run.iterations + 1
@@ -100,12 +99,12 @@ def test_a_numerical_failure_ends_the_race_only_for_the_last_engine():
 
 
 def test_a_time_limit_brings_the_leaders_best():
-    engines = [
-        Scripted(name, math.inf, lambda done, left=left: left, delay=1e-3) for name, left in (("a", 9), ("b", 8))
-    ]
+    def stopped(name, legs, expected):
+        return Scripted(name, legs, lambda done: expected, guess=expected, ending=OutOfTime(Best(name)))
+
     with pytest.raises(OutOfTime) as stop:
-        winner_of(engines, threads=2, time_limit=0.1)
-    assert stop.value.best.flow == "b"
+        winner_of([stopped("runner-up", 2, 9), stopped("leader", 50, 8)], threads=2)
+    assert stop.value.best.flow == "leader"
 
 
 def test_progress_is_told_in_the_callers_thread_and_can_stop_the_race():

@@ -7,6 +7,7 @@ from ipmflow._engines.contract import NO_HINTS, CutNetwork, CutSolution, Hints, 
 from ipmflow._engines.race import Contender, race
 from ipmflow._engines.run import Run
 from ipmflow._engines.table import ENGINES, Engine, engine_for
+from ipmflow._graph.search import has_locality
 from ipmflow._model.settings import NewtonIPM
 
 # Up to here a race costs more than it saves, and the other engines are not worth compiling.
@@ -38,6 +39,7 @@ def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
 def _min_cost_contenders(network: Network) -> list[Contender]:
     """Each guess is the work that the engine needs on a network that suits it."""
     nodes, arcs = len(network.supply), len(network.tail)
+    fill_in = 1 if has_locality(nodes, network.tail, network.head) else 2.5
 
     def contender(engine: Engine, guess: float) -> Contender:
         return Contender(engine.name, partial(engine.solve, network, hints=NO_HINTS), guess)
@@ -46,7 +48,7 @@ def _min_cost_contenders(network: Network) -> list[Contender]:
         contender(ENGINES["network-simplex"], 10 * arcs + 5500 * nodes),
         contender(ENGINES["shortest-paths"], 700 * arcs),
         contender(ENGINES["cost-scaling"], 100 * arcs if is_assignment(network) else 850 * arcs + 3000 * nodes),
-        contender(engine_for(NewtonIPM(repair=False)), 1000 * arcs + 5000 * nodes),
+        contender(engine_for(NewtonIPM(repair=False)), (1000 * arcs + 5000 * nodes) * fill_in),
     ]
 
 

@@ -9,20 +9,23 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ipmflow._engines.run import OutOfTime, Run
+from ipmflow._engines.team import Helper
 from ipmflow._model.errors import NumericalError
 from ipmflow._model.reports import Progress
 
-# Memory sets these: more engines at once would cost more of it than they could save time.
-_LANES, _MOST_ALIVE = 2, 3
+# No more engines than this run at once, or keep their memory.
+_LANES = 2
 # A second engine slows the first, so it runs only if it expects at most this many times the work.
 _WORTH_A_LANE = 1.8
 # The second lane's work counts for more, so that a leader that has finished seldom waits to hear from it.
 _HANDICAP = 2.5
 # An engine keeps its lane until a waiting one looks this much better.
 _LOYALTY = 1.4
+# Forecasts err on the low side, and a return costs another engine its memory.
+_RETURN_PENALTY = 2
 # One slice can mislead, so no engine is believed to need more than this many times its work so far.
 _MOST_AHEAD = 300
 # The work between two reports, which is also about what the winner waits for the others to stop.
@@ -57,9 +60,10 @@ def race(contenders: Sequence[Contender], arcs: int, run: Run) -> Any:
     finally:
         referee.stop_all()
     run.adopt(referee.leader.run)
-    if isinstance(referee.outcome, BaseException):
-        raise referee.outcome
-    return referee.outcome
+    outcome, referee.outcome = referee.outcome, None  # The referee is in a reference cycle, and would keep it.
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome
 
 
 class _Entrant:
@@ -77,12 +81,13 @@ class _Entrant:
         self.clock += handicap * (work - self.work)
         self.work, self.ahead = work, max(ahead, self._least_total - work)
 
-    def retire(self) -> None:
-        """Free its memory. It may start afresh later, with what is known of its needs."""
-        if self.attempt is not None:
-            self.attempt.stop()
-            self.ahead = self._least_total = self.work + self.ahead
-            self.attempt, self.work = None, 0.0
+    def retire(self) -> Helper:
+        """Free its memory and its thread. It may start afresh later, with what is known of its needs."""
+        attempt, self.attempt = cast(_Attempt, self.attempt), None
+        attempt.stop()
+        self.ahead = self._least_total = _RETURN_PENALTY * (self.work + self.ahead)
+        self.work = 0.0
+        return attempt.thread
 
 
 class _Referee:
@@ -97,6 +102,8 @@ class _Referee:
         self._field = [_Entrant(contender) for contender in contenders]
         self._running: dict[_Entrant, _Attempt] = {}
         self._attempts: list[_Attempt] = []
+        # The C library gives each thread a heap, so only a retired engine's own thread can reuse its memory.
+        self._spare: list[Helper] = []
         self._lock, self._cores = threading.Lock(), threading.Semaphore(self._lanes)
 
     def advance(self) -> None:
@@ -123,8 +130,12 @@ class _Referee:
             self.decided.set()
         for attempt in self._attempts:
             attempt.stop()
+        for thread in {attempt.thread for attempt in self._attempts}:
+            thread.dismiss()
         for attempt in self._attempts:
-            attempt.join()
+            attempt.reports.clear()
+        self._field.clear()
+        self._running.clear()
 
     def _read(self, entrant: _Entrant, attempt: "_Attempt") -> None:
         report, now = attempt.reports.popleft(), entrant.clock
@@ -143,8 +154,8 @@ class _Referee:
         before = self._running
         ranked = sorted(self._field, key=lambda entrant: entrant.ahead / (_LOYALTY if entrant in before else 1))
         chosen = [entrant for entrant in ranked[: self._lanes] if entrant.ahead <= _WORTH_A_LANE * ranked[0].ahead]
-        for entrant in [entrant for entrant in ranked if entrant.attempt or entrant in chosen][_MOST_ALIVE:]:
-            entrant.retire()
+        for entrant in [entrant for entrant in ranked if entrant.attempt or entrant in chosen][_LANES:]:
+            self._spare.append(entrant.retire())
         for entrant, attempt in before.items():
             if entrant not in chosen:
                 attempt.pause()
@@ -159,28 +170,25 @@ class _Referee:
 
     def _attempt_of(self, contender: Contender) -> "_Attempt":
         run = self._run.branch(contender.name, self._leg)
-        self._attempts.append(_Attempt(contender.solve, run, self._cores, self.advance))
-        return self._attempts[-1]
+        attempt = _Attempt(run, self._spare.pop() if self._spare else Helper(), self._cores, self.advance)
+        self._attempts.append(attempt)
+        attempt.thread.begin(attempt.solve, contender.solve)
+        return attempt
 
 
 class _Attempt:
-    """An engine's thread. It can be paused between two slices, and holds one of the `cores` while it is not."""
+    """An engine in a thread. It can be paused between two slices, and holds one of the `cores` while it is not."""
 
-    def __init__(
-        self, solve: Callable[[Run], Any], run: Run, cores: threading.Semaphore, on_report: Callable[[], None]
-    ) -> None:
-        self.run = run
+    def __init__(self, run: Run, thread: Helper, cores: threading.Semaphore, on_report: Callable[[], None]) -> None:
+        self.run, self.thread = run, thread
         self.reports: deque[_Report] = deque()
         self.latest: Progress | None = None
         self._cores, self._on_report, self._next_report = cores, on_report, 0.0
-        self._may_run, self._stopped = threading.Event(), False
-        self._thread = threading.Thread(target=self._solve, args=(solve,), name="ipmflow", daemon=True)
+        self._may_run, self._stopped, self._has_core = threading.Event(), False, False
         run.pace, run.progress = self._pace, self._note
 
     def resume(self) -> None:
         self._may_run.set()
-        if self._thread.ident is None:
-            self._thread.start()
 
     def pause(self) -> None:
         if not self._stopped:
@@ -190,22 +198,18 @@ class _Attempt:
         self.run.snapshot, self.run.time_limit, self._stopped = None, -math.inf, True
         self._may_run.set()
 
-    def join(self) -> None:
-        if self._thread.ident is not None:
-            self._thread.join()
-        self.reports.clear()
-
-    def _solve(self, solve: Callable[[Run], Any]) -> None:
+    def solve(self, solve: Callable[[Run], Any]) -> None:
         try:
-            with self._cores:
-                self.run.check()
-                outcome = solve(self.run)
+            self._wait_for_a_core()
+            outcome = solve(self.run)
         except BaseException as error:
             # The frames of an expected stop would keep the engine's arrays.
             outcome = error.with_traceback(None) if isinstance(error, OutOfTime | NumericalError) else error
+        self._give_up_core()
         self.run.snapshot = self.run.pace = self.run.progress = None
-        self.reports.append(_Report(self.run.work, 0.0, outcome))
-        self._on_report()
+        if not self._stopped:
+            self.reports.append(_Report(self.run.work, 0.0, outcome))
+            self._on_report()
 
     def _note(self, progress: Progress) -> None:
         self.latest = progress
@@ -216,6 +220,16 @@ class _Attempt:
             self.reports.append(_Report(self.run.work, self.run.ahead))
             self._on_report()
         if not self._may_run.is_set():
+            self._give_up_core()
+            self._wait_for_a_core()
+
+    def _wait_for_a_core(self) -> None:
+        self._may_run.wait()
+        if not self._stopped:
+            self._has_core = self._cores.acquire()
+        self.run.check()
+
+    def _give_up_core(self) -> None:
+        if self._has_core:
+            self._has_core = False
             self._cores.release()
-            self._may_run.wait()
-            self._cores.acquire()

@@ -25,7 +25,7 @@ class Team:
 
     def __init__(self, size: int, alone: Callable[[], bool] = lambda: False) -> None:
         self.size, self._alone = size, alone
-        self._helpers = [_Helper() for _ in range(size - 1)]
+        self._helpers = [Helper() for _ in range(size - 1)]
 
     def __enter__(self) -> Self:
         return self
@@ -44,7 +44,7 @@ class Team:
         return [function(parts[0], *common), *(helper.outcome() for helper in helpers)]
 
 
-class _Helper:
+class Helper:
     """A thread behind two plain queues. A pool's futures take longer to hand over than many a kernel runs."""
 
     def __init__(self) -> None:

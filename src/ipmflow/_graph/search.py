@@ -54,6 +54,12 @@ def _drain(
     return size
 
 
+def has_locality(nodes: int, tail: Indices, head: Indices) -> bool:
+    """Whether most arcs join nodes whose numbers are close."""
+    sample = slice(None, None, len(tail) // 1000 | 1)
+    return bool(2 * np.count_nonzero(np.abs(tail[sample].astype(int) - head[sample]) < nodes / 16) > len(tail[sample]))
+
+
 def only(node: int, nodes: int) -> Mask:
     mask = np.zeros(nodes, bool)
     mask[node] = True

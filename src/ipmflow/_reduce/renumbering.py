@@ -6,7 +6,7 @@ import numpy as np
 
 from ipmflow._arrays import Indices, indices, joined
 from ipmflow._engines.contract import CutNetwork, Network
-from ipmflow._graph.search import breadth_first
+from ipmflow._graph.search import breadth_first, has_locality
 from ipmflow._reduce.chain import Back, Task
 
 _CACHED_NODES = 20_000
@@ -31,9 +31,7 @@ def _node_places(network: Network) -> Indices | None:
     """
     tail, head, _, cost, supply = network
     nodes, sample = len(supply), slice(None, None, len(tail) // 1000 | 1)
-    if nodes < _CACHED_NODES or len(tail) == 0:
-        return None
-    if np.median(np.abs(tail[sample].astype(int) - head[sample])) < nodes / 16:
+    if nodes < _CACHED_NODES or len(tail) == 0 or has_locality(nodes, tail, head):
         return None
     usual = cost <= np.quantile(cost[sample], 0.85)
     found, _ = breadth_first(nodes, joined(tail[usual], head[usual]), joined(head[usual], tail[usual]))

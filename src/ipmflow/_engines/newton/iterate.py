@@ -120,10 +120,11 @@ class Iterate:
         self.potential += step.dual * self.lift
         self.run.iterations += 1
         self.run.edge_updates += self.arcs
-        step_work, self.work_before = self.run.work - self.work_before + _ARC_WORK * self.arcs, self.run.work
-        self.work_before += _ARC_WORK * self.arcs
-        steps_left = max(_USUAL_STEPS - self.run.iterations, self.run.iterations / 4)
-        self.run.spend(_ARC_WORK * self.arcs, steps_left * step_work)
+        run, arc_work = self.run, _ARC_WORK * self.arcs
+        step_work, self.work_before = run.work + arc_work - self.work_before, run.work + arc_work
+        steps_left = max(_USUAL_STEPS - run.iterations, run.iterations / 4)
+        # The first step is no guide: it also finds out how many edges the factor needs.
+        run.spend(arc_work, steps_left * step_work if run.iterations > 1 else None)
 
     def _solve(self, error: float, warm: bool) -> None:
         surplus = self.shares[0].outflow
