@@ -16,11 +16,13 @@ def compile_everything() -> None:
     started = time.perf_counter()
     ipmflow.read(io.StringIO("p max 2 1\nn 1 s\nn 2 t\na 1 2 0.5\n"))
     for engine in ENGINES.values():
-        ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=engine.settings)
+        _ = ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=engine.settings).flow
         if "min_cost" in engine.solves:
             ipmflow.min_cost_flow(
                 _TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=engine.settings
             )
+    cut = ipmflow.solve(ipmflow.generate("voxels", 400))
+    _ = ipmflow.solve(cut.problem.replace(capacity=cut.problem.capacity / 4), start=cut).flow
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
     for family in ("thicket", "matching"):  # Large enough for pricing in and renumbering.

@@ -2,8 +2,10 @@
 
 from functools import partial
 
+from ipmflow._engines import relay
 from ipmflow._engines.classical.auction import is_assignment
 from ipmflow._engines.contract import NO_HINTS, CutNetwork, CutSolution, Hints, Network, Solution
+from ipmflow._engines.cutting import cut_with
 from ipmflow._engines.race import Contender, race
 from ipmflow._engines.run import Run
 from ipmflow._engines.table import ENGINES, Engine, engine_for
@@ -12,6 +14,7 @@ from ipmflow._model.settings import NewtonIPM
 
 # Up to here a race costs more than it saves, and the other engines are not worth compiling.
 _SMALL_ARCS = 6_000
+_CACHED_NODES = 40_000
 # The work, for each arc, after which the simplex method is given up: on a small network, and from a start.
 _SMALL_WORK, _WARM_WORK = 10_000, 500
 
@@ -31,24 +34,23 @@ def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
 
 
 def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
-    run.method = "push-relabel"
-    # Mending an earlier max flow is as often slower as faster.
-    return ENGINES[run.method].solve(network, run, NO_HINTS)
+    return cut_with(relay.route, network, run, hints)
 
 
 def _min_cost_contenders(network: Network) -> list[Contender]:
     """Each guess is the work that the engine needs on a network that suits it."""
     nodes, arcs = len(network.supply), len(network.tail)
-    fill_in = 1 if has_locality(nodes, network.tail, network.head) else 2.5
+    # Arcs that lead anywhere fill a factor, and make a tree that outgrows the cache slow to walk.
+    scatter = 1 if has_locality(nodes, network.tail, network.head) else 2.5
 
     def contender(engine: Engine, guess: float) -> Contender:
         return Contender(engine.name, partial(engine.solve, network, hints=NO_HINTS), guess)
 
     return [
-        contender(ENGINES["network-simplex"], 10 * arcs + 5500 * nodes),
+        contender(ENGINES["network-simplex"], (10 * arcs + 5500 * nodes) * (scatter if nodes > _CACHED_NODES else 1)),
         contender(ENGINES["shortest-paths"], 700 * arcs),
         contender(ENGINES["cost-scaling"], 100 * arcs if is_assignment(network) else 850 * arcs + 3000 * nodes),
-        contender(engine_for(NewtonIPM(repair=False)), (1000 * arcs + 5000 * nodes) * fill_in),
+        contender(engine_for(NewtonIPM(repair=False)), (1000 * arcs + 5000 * nodes) * scatter),
     ]
 
 

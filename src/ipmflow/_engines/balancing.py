@@ -3,7 +3,7 @@
 import numpy as np
 
 from ipmflow._arrays import NONE, Indices, Ints, Mask, indices
-from ipmflow._engines.classical import push_relabel
+from ipmflow._engines import relay
 from ipmflow._engines.run import Run
 from ipmflow._graph.augment import augment_nearest
 from ipmflow._graph.residual import Residual, arc_flows, edges_of, push, residual_graph
@@ -24,11 +24,11 @@ def balanced(tail: Indices, head: Indices, capacity: Ints, flow: Ints, excess: I
     queue, entry = indices(nodes), indices(nodes, NONE)
     _span(graph, in_forest, queue, entry)
     _gather_along_forest(graph, excess, queue, entry, excess.copy())
-    # What is left mostly has a deficit close by. Push-relabel takes whatever does not.
+    # What is left mostly has a deficit close by. A maximum flow takes whatever does not.
     entry[:] = NONE
     augment_nearest(graph, excess, 0, 1, entry, queue, _LOCAL_STEPS_AN_EDGE * len(graph.target))
     if excess.any():
-        push_relabel.route(graph, excess, run)
+        relay.route(graph, excess, run)
     return arc_flows(graph, capacity)
 
 
@@ -56,7 +56,7 @@ def _span(graph: Residual, in_forest: Mask, queue: Indices, entry: Indices) -> N
 def _gather_along_forest(graph: Residual, excess: Ints, queue: Indices, entry: Indices, below: Ints) -> None:
     """Each arc of the forest carries the excess `below` it, as far as it can.
 
-    The arcs with room both ways are little more than a forest, whose long paths would cost push-relabel many rounds.
+    The arcs with room both ways are little more than a forest, whose long paths would cost a search many rounds.
     What one arc cannot carry stays at its two ends, a short way round apart.
     """
     for at in range(len(queue) - 1, -1, -1):

@@ -1,13 +1,14 @@
 """What every engine is given, and what it returns or raises.
 
-Its networks have no loops, lower bounds, fixed arcs or infinities. Supplies sum to 0. Every number is int64, within
-the engine's `cost_bits` and `flow_bits`, and no sum of capacities and supplies overflows.
+Its networks have no lower bounds or infinities, and for min cost no loops or fixed arcs. Supplies sum to 0. Every
+number is int64, within the engine's `cost_bits` and `flow_bits`, and no sum of capacities and supplies overflows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ipmflow._arrays import Indices, Integers, Mask, Signs
 from ipmflow._graph.search import only, reachable
+from ipmflow._model.types import Cut
 from ipmflow._numbers.integers import narrow
 
 
@@ -34,9 +35,6 @@ class CutNetwork(NamedTuple):
     source: int
     sink: int
 
-    def restricted_to(self, arcs: Mask) -> "CutNetwork":
-        return self._replace(tail=self.tail[arcs], head=self.head[arcs], capacity=self.capacity[arcs])
-
 
 class Solution(NamedTuple):
     """A flow, and potentials such that cost + potential[tail] - potential[head] is the reduced cost."""
@@ -46,26 +44,32 @@ class Solution(NamedTuple):
 
 
 class CutSolution(NamedTuple):
-    """A maximum flow and the largest source side of a minimum cut."""
+    """The source side of a minimum cut, the largest or the smallest as `run.cut` says, and a flow that fills the cut.
+
+    It may be a pseudoflow: nodes on the source side may get more than they send, and those beyond may get less.
+    """
 
     flow: Integers
     source_side: Mask
 
 
-def cut_of(network: CutNetwork, flow: Integers) -> CutSolution:
-    """A maximum flow with its cut: the source side is all that cannot reach the sink."""
-    nodes, tail, head, capacity, _, sink = network
+def cut_of(network: CutNetwork, flow: Integers, cut: Cut) -> CutSolution:
+    """A maximum flow with its cut."""
+    nodes, tail, head, capacity, source, sink = network
+    if cut == "smallest":
+        return CutSolution(flow, reachable(tail, head, flow < capacity, flow > 0, only(source, nodes)))
     return CutSolution(flow, ~reachable(tail, head, flow > 0, flow < capacity, only(sink, nodes)))
 
 
 class Hints(NamedTuple):
     """What the caller already knows, in the network's own terms. An engine may ignore it.
 
-    A max flow's start has its cut as potentials: 0 on the source side, and 1 beyond.
+    A max flow's start may be a pseudoflow, and has no use for potentials. `remains` are what an earlier run left.
     """
 
     start: Solution | None = None
     optimum: int | None = None
+    remains: Any = None
 
 
 NO_HINTS = Hints()

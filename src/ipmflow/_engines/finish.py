@@ -6,8 +6,8 @@ import numpy as np
 
 from ipmflow._arrays import Floats, Ints
 from ipmflow._engines.balancing import balanced
-from ipmflow._engines.classical import push_relabel
 from ipmflow._engines.contract import Network, Solution
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.run import Run
 from ipmflow._jit import kernel
 from ipmflow._numbers.integers import net_outflow, reduced_costs
@@ -72,7 +72,7 @@ def repair(network: Network, start: Solution, run: Run) -> Solution:
     """Route the rest by shortest paths. Each one counts as a repair."""
     from ipmflow._engines.classical import capacity_scaling
 
-    push_relabel.require_feasible(network, run)
+    require_feasible(network, run)
     steps = run.iterations
     solution = capacity_scaling.from_start(network, start, run)
     run.repairs += run.iterations - steps

@@ -47,6 +47,9 @@ class Run:
     finish_seconds: float = 0.0
     history: list[Progress] = field(default_factory=list)
     trace: Any = None
+    # Left by an engine, for a later solve that starts from this one.
+    remains: Any = None
+    routing_counts: bool = False
     # Set by an engine: returns its present flow and potentials, either of which may be None or infeasible.
     snapshot: Callable[[], tuple[Any, Any]] | None = None
     # Work is counted, not timed, so that a race has the same winner on every run. A unit is roughly a nanosecond.
@@ -75,6 +78,14 @@ class Run:
         if self.pace is not None:
             self.pace()
         self.check()
+
+    def count(self, iterations: int, edge_updates: int, work: float) -> None:
+        """One slice of a router. Work for another method, such as a test of feasibility, stays out of the stats."""
+        if self.routing_counts:
+            self.iterations += iterations
+            self.edge_updates += edge_updates
+            self.report()
+        self.spend(work)
 
     def branch(self, method: str, slice_work: float) -> "Run":
         """A run for one engine of a race, on the same clock."""

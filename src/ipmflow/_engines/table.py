@@ -81,6 +81,8 @@ ENGINES = {
         Engine(Method("capacity-scaling"), "classical.capacity_scaling", BOTH, start="always"),
         Engine(Method("shortest-paths"), "classical.shortest_paths", MIN_COST, start="always"),
         Engine(Method("cycle-cancelling"), "classical.cycle_cancelling", MIN_COST, _HOWARD_COST_BITS),
+        Engine(Method("pseudoflow"), "classical.pseudoflow", MAX_FLOW, start="always"),
+        Engine(Method("incremental-bfs"), "classical.incremental_bfs", MAX_FLOW, start="always"),
         Engine(Method("push-relabel"), "classical.push_relabel", MAX_FLOW, start="always"),
         Engine(Method("edmonds-karp"), "classical.edmonds_karp", MAX_FLOW),
     )

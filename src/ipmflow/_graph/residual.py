@@ -4,11 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Indices, Ints, indices, u32, u64
-from ipmflow._graph.search import grouped
+from ipmflow._arrays import Indices, Ints, Mask, indices, u32, u64
 from ipmflow._jit import inner_kernel, kernel
-
-_MOST_SEARCHED = 32
 
 
 class Residual(NamedTuple):
@@ -51,44 +48,6 @@ def _lay_out(tail: Indices, head: Indices, capacity: Ints, flow: Ints, graph: Re
         along = graph.edge_of_arc[arc]
         graph.target[along], graph.room[along] = head[arc], capacity[arc] - flow[arc]
         _add_backward_edge(graph, along, tail[arc], head[arc], flow[arc])
-
-
-def paired_graph(nodes: int, tail: Indices, head: Indices, capacity: Ints) -> Residual:
-    """The residual graph of the zero flow, with two opposite arcs sharing their edges where that is easy to see."""
-    mate = indices(len(tail), NONE)
-    pairs = _pair_opposites(*grouped(tail, nodes), tail, head, mate)
-    graph = _blank_graph(nodes, len(tail), 2 * (len(tail) - pairs))
-    _lay_out_pairs(tail, head, capacity, mate, graph)
-    return graph._replace(first=graph.first[:-1])
-
-
-@kernel
-def _pair_opposites(first: Indices, order: Indices, tail: Indices, head: Indices, mate: Indices) -> int:
-    pairs = 0
-    for arc in range(len(tail)):
-        other = head[arc]
-        if other < tail[arc] and first[other + 1] <= first[other] + _MOST_SEARCHED:
-            for at in range(u64(first[other]), u64(first[other + 1])):
-                if head[order[at]] == tail[arc] and mate[order[at]] == NONE:
-                    mate[arc], mate[order[at]], pairs = order[at], arc, pairs + 1
-                    break
-    return pairs
-
-
-@kernel
-def _lay_out_pairs(tail: Indices, head: Indices, capacity: Ints, mate: Indices, graph: Residual) -> None:
-    first = graph.first
-    for arc in range(len(tail)):
-        first[tail[arc] + 2] += 1
-        first[head[arc] + 2] += mate[arc] == NONE
-    _place_forward_edges(tail, graph)
-    for arc in range(len(tail)):
-        along = graph.edge_of_arc[arc]
-        graph.target[along], graph.room[along] = head[arc], capacity[arc]
-        if mate[arc] == NONE:
-            _add_backward_edge(graph, along, tail[arc], head[arc], 0)
-        else:
-            graph.reverse[along] = graph.edge_of_arc[mate[arc]]
 
 
 @inner_kernel
@@ -182,3 +141,32 @@ def saturate_negative(state: Pseudoflow, least: int) -> int:
                 excess[other] += room
                 updates += 1
     return updates
+
+
+@kernel
+def distances_to_deficits(graph: Residual, excess: Ints, label: Indices, queue: Indices) -> int:
+    """In edges with room; the number of nodes stands for no way. `queue`, with a place to spare, lists those that
+    have one, nearest first. Returns how many they are.
+    """
+    nodes, size, done = len(excess), 0, 0
+    for node in range(nodes):
+        label[node] = 0 if excess[node] < 0 else nodes
+        queue[u32(size)] = node
+        size += excess[node] < 0
+    while done < size:
+        node = queue[u32(done)]
+        done, distance = done + 1, label[node]
+        for edge in edges_of(graph, node):
+            other = graph.target[edge]
+            if label[other] == nodes:
+                found = graph.room[graph.reverse[edge]] > 0
+                label[other] -= found * (nodes - distance - 1)  # No branch: it would be mispredicted half the time.
+                queue[u32(size)] = other
+                size += found
+    return size
+
+
+def reached_from_excesses(graph: Residual, excess: Ints) -> Mask:
+    label, backwards = indices(len(excess)), graph._replace(reverse=np.arange(len(graph.target), dtype=np.uint32))
+    distances_to_deficits(backwards, -excess, label, indices(len(excess) + 1))
+    return label < len(excess)

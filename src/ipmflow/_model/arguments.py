@@ -14,7 +14,7 @@ from ipmflow._arrays import Indices
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.limits import MOST_ITEMS
 from ipmflow._numbers import integers
-from ipmflow._numbers.floats import from_floats
+from ipmflow._numbers.floats import from_floats, whole_numbers
 from ipmflow._numbers.scaled import BEYOND_LIMIT, DOUBLE_TOLERANCE, SINGLE_TOLERANCE, TOO_LARGE, Scaled, from_rationals
 from ipmflow._numbers.text import format_number, parse_number, shorten
 
@@ -122,6 +122,8 @@ def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool
     if kind in "bi" or (kind == "u" and array.max(initial=0) < 2**63):
         return Scaled(array.astype(np.int64))
     if kind == "f" and array.itemsize <= 8:
+        if allow_infinite and (whole := whole_numbers(array)) is not None and whole.infinite is not None:
+            return whole
         infinite = ~np.isfinite(array)
         if not infinite.any():
             return from_floats(array)._replace(tolerance=_tolerance(array.dtype.type))

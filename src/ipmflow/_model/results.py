@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices, Ints, Mask
 from ipmflow._model.columns import Columns, as_frame, stated_arcs, stated_nodes
+from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
 from ipmflow._model.reports import Progress, Stats, Trace
@@ -22,7 +23,7 @@ class Exact:
 
     _numerator: int
     _denominator: int
-    _flow: Scaled | None = None
+    _flow: Scaled | Deferred[Scaled] | None = None
     _potential: Scaled | None = None
 
     @property
@@ -31,7 +32,7 @@ class Exact:
 
     @cached_property
     def flow(self) -> Any:
-        return None if self._flow is None else self._flow.exact()
+        return None if self._flow is None else _made(self._flow).exact()
 
     @cached_property
     def potential(self) -> Any:
@@ -130,12 +131,26 @@ class MinCostResult(FlowResult):
         return scaled_potential(self).nearest()
 
 
+class Groundwork(NamedTuple):
+    """What lets the next cut on the same arcs go on from this one. It is left out of copies and pickles."""
+
+    pseudoflow: Scaled
+    remains: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class MaxFlowResult(FlowResult):
-    """A maximum flow. Its proof is `source_side`, a boolean for each node: a cut of the same value."""
+    """A maximum flow. Its proof is `source_side`, a boolean for each node: a cut of the same value.
+
+    The cut and `objective` are proven before the call returns. `flow` is finished, and checked, when it is first read.
+    """
 
     problem: MaxFlowProblem
     source_side: Mask
+    _groundwork: Groundwork | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,7 +175,15 @@ class RatioResult(Result):
 
 def scaled_flow(result: FlowResult) -> Scaled:
     assert result.exact._flow is not None
-    return result.exact._flow
+    return _made(result.exact._flow)
+
+
+def _made(flow: Scaled | Deferred[Scaled]) -> Scaled:
+    return flow.value() if isinstance(flow, Deferred) else flow
+
+
+def groundwork_of(result: MaxFlowResult) -> Groundwork | None:
+    return result._groundwork
 
 
 def scaled_potential(result: MinCostResult | RatioResult) -> Scaled:

@@ -37,6 +37,8 @@ MethodName = Literal[
     "capacity-scaling",
     "shortest-paths",
     "cycle-cancelling",
+    "pseudoflow",
+    "incremental-bfs",
     "push-relabel",
     "edmonds-karp",
 ]

@@ -13,21 +13,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Floats, Ints, Mask, ints
+from ipmflow._arrays import Floats, Ints, Mask, ints, u64
 from ipmflow._jit import inner_kernel, kernel
 from ipmflow._numbers.integers import Estimated
 from ipmflow._numbers.scaled import Scaled, from_decimals
 
 _REACH = 120
 _CLOSE_CALL = 1e-6
+_CHUNK = 4096
 
 
 def from_floats(values: NDArray[Any]) -> Scaled:
     """`values` are finite, of type float16, float32 or float64."""
-    if np.abs(values).max(initial=0) <= 2.0 ** (np.finfo(values.dtype).nmant + 1):
-        whole = values.astype(np.int64)
-        if (whole == values).all():
-            return Scaled(whole)
+    if (whole := whole_numbers(values)) is not None:
+        return whole
     digits, exponent, unsure = ints(len(values)), ints(len(values)), np.zeros(len(values), bool)
     precision = np.finfo(values.dtype)
     doubles = values.astype(float)
@@ -47,6 +46,29 @@ def from_floats(values: NDArray[Any]) -> Scaled:
         remembering.estimate = doubles * float(exact.scale)
         return exact._replace(values=remembering)
     return exact
+
+
+def whole_numbers(values: NDArray[Any]) -> Scaled | None:
+    """None unless each value is +inf, or a whole number that is the decimal it prints as."""
+    whole, infinite = np.empty(len(values), np.int64), np.empty(len(values), bool)
+    largest = 2.0 ** (np.finfo(values.dtype).nmant + 1)
+    if not _copy_whole(np.ascontiguousarray(values, float), largest, whole, infinite):
+        return None
+    return Scaled(whole, infinite=infinite if infinite.any() else None)
+
+
+@kernel
+def _copy_whole(values: Floats, largest: float, whole: Ints, infinite: Mask) -> bool:
+    for first in range(0, len(values), _CHUNK):
+        all_whole = True
+        for i in range(u64(first), u64(min(first + _CHUNK, len(values)))):
+            value = values[i]
+            fits = abs(value) <= largest
+            whole[i], infinite[i] = int(value if fits else 0.0), value == math.inf
+            all_whole &= (fits & (math.floor(value if fits else 0.0) == value)) | (value == math.inf)
+        if not all_whole:
+            return False
+    return True
 
 
 def _printed(value: Any) -> tuple[int, int]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ipmflow._arrays import Integers, ints
+from ipmflow._arrays import Integers, Mask, ints
 from ipmflow._engines.contract import NO_HINTS, CutNetwork, CutSolution, Endless, Network, Overloaded, Solution
 from ipmflow._graph.search import only, reachable, shortest_path
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance
@@ -34,17 +34,26 @@ def cap_by_a_cut(task: Task[MaxFlowInstance]) -> CutSolution:
     arcs, source, sink = task.problem
     nodes, tail, head, _, capacity, uncapped = arcs
     if uncapped.any():
-        side = reachable(tail, head, uncapped, np.zeros_like(uncapped), only(source, nodes))
-        if (path := shortest_path(nodes, tail, head, uncapped, source, sink) if side[sink] else None) is not None:
-            raise Endless(path)
-        capacity = _at_most(arcs, integers.total(capacity[side[tail] & ~side[head]]) + 1)
+        capacity = _at_most(arcs, integers.total(capacity[_finite_cut(task.problem)]) + 1)
     return task.solve(CutNetwork(nodes, tail, head, integers.narrow(capacity), source, sink), task.hints)
+
+
+def _finite_cut(instance: MaxFlowInstance) -> Mask:
+    """The arcs of a cut that has no uncapped one."""
+    (nodes, tail, head, _, _, uncapped), source, sink = instance
+    for ends, terminal in ((tail, source), (head, sink)):
+        if not ((at_terminal := ends == terminal) & uncapped).any():
+            return at_terminal
+    side = reachable(tail, head, uncapped, np.zeros_like(uncapped), only(source, nodes))
+    if (path := shortest_path(nodes, tail, head, uncapped, source, sink) if side[sink] else None) is not None:
+        raise Endless(path)
+    return side.take(tail) > side.take(head)
 
 
 def _at_most(arcs: Arcs, enough: int) -> Integers:
     room = arcs.capacity
     if arcs.uncapped.any():
-        room = integers.assign(room, arcs.uncapped, integers.filled(1, enough))
+        room = np.where(arcs.uncapped, integers.filled(1, enough), room)
     return integers.at_most(room, enough) if integers.magnitude(room) > enough else integers.narrow(room)
 
 

@@ -8,10 +8,11 @@ from ipmflow._engines.run import Best
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Back, Task, nothing_so_far
+from ipmflow._reduce.conservation import with_whole_flows
 
 
 def shift_lower_bounds(task: Task[MinCostInstance]) -> Solution:
-    (arcs, cost, supply), (start, optimum) = task.problem, task.hints
+    (arcs, cost, supply), (start, optimum, _) = task.problem, task.hints
     if not arcs.lower.any():
         return task.pass_on()
     sent = integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, arcs.lower)
@@ -28,6 +29,7 @@ def meet_lower_bounds(task: Task[MaxFlowInstance]) -> CutSolution:
     arcs, count = task.problem.arcs, len(task.problem.arcs.tail)
     if not arcs.lower.any():
         return task.pass_on()
+    task = with_whole_flows(task)
     feasible = _feasible_flow(task)
     residual = _room_above(arcs, feasible).extended(arcs.head, arcs.tail, integers.subtract(feasible, arcs.lower))
     back = Back(

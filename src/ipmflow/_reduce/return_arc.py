@@ -20,4 +20,4 @@ def add_return_arc(task: Task[CutNetwork]) -> CutSolution:
         ints(nodes),
     )
     flow, _ = task.solve(circulation, task.hints._replace(start=None), Back(flow=lambda flow: flow[:-1]))
-    return cut_of(task.problem, flow)
+    return cut_of(task.problem, flow, task.run.cut)

@@ -16,6 +16,8 @@ _FEW_FAULTS = 20
 def fit_start(task: Task[Network | CutNetwork]) -> Any:
     if task.hints.start is None:
         return task.pass_on()
+    if task.hints.remains is not None:  # They hold the same flow, and more.
+        return task.solve(task.problem, task.hints._replace(start=None))
     return task.solve(task.problem, task.hints._replace(start=_fitted(task.problem, task.hints.start, task.engine)))
 
 

@@ -8,12 +8,14 @@ from ipmflow._engines.run import Best
 from ipmflow._graph.search import only
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Back, Task
+from ipmflow._reduce.conservation import with_whole_flows
 
 
 def narrow_capacities(task: Task[CutNetwork]) -> CutSolution:
     nodes, tail, head, capacity, source, sink = task.problem
     if integers.magnitude(capacity) <= task.engine.flow_limit(nodes, len(tail)):
         return task.pass_on()
+    task = with_whole_flows(task)
     limit = task.engine.flow_limit(nodes, 2 * len(tail))
     flow, side = ints(len(tail)), only(source, nodes)
     while True:

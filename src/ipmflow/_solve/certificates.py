@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Integers, Mask
+from ipmflow._arrays import Integers, Ints, Mask, ints
 from ipmflow._graph.union_find import components
+from ipmflow._jit import kernel
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._numbers import integers
 
@@ -71,13 +72,63 @@ def feasible_value(instance: MaxFlowInstance, flow: Integers) -> int:
 
 def greatest_value(instance: MaxFlowInstance, flow: Integers, source_side: Mask) -> int:
     """Prove by a cut of the same value that a flow is maximum. Returns its value."""
-    arcs, value = instance.arcs, feasible_value(instance, flow)
+    value = feasible_value(instance, flow)
+    _filled_cut(instance, flow, source_side)
+    return value
+
+
+def least_cut(instance: MaxFlowInstance, pseudoflow: Integers, source_side: Mask) -> int:
+    """Prove that a cut is minimum. Returns its capacity.
+
+    The pseudoflow fills the cut and sends nothing back, and only nodes on the source side get more than they send, and
+    only those beyond get less. Taking those differences off their paths from the source and to the sink leaves a flow
+    that fills the cut. Lower bounds could forbid that, so with them the flow must be conserved as it is.
+    """
+    arcs, source, sink = instance
+    numbers = pseudoflow, arcs.capacity, arcs.lower
+    if all(array.dtype != object for array in numbers) and source_side[source] and not source_side[sink]:
+        inflow = ints(arcs.nodes)
+        holds, value, largest = _tally(arcs, pseudoflow, source_side, inflow)
+        inflow[source] = inflow[sink] = 0
+        if holds and largest * len(pseudoflow) < 2**63 and not np.where(source_side, inflow < 0, inflow > 0).any():
+            return value
+    return _least_cut_of_any_size(instance, pseudoflow, source_side)
+
+
+@kernel
+def _tally(arcs: Arcs, flow: Ints, source_side: Mask, inflow: Ints) -> tuple[bool, int, int]:
+    """Whether each arc has no lower bound and carries what it should, the flow across the cut, and the largest flow."""
+    holds, value, largest = True, 0, 0
+    for arc in range(len(flow)):
+        tail, head, amount, uncapped = arcs.tail[arc], arcs.head[arc], flow[arc], arcs.uncapped[arc]
+        leaves, enters = source_side[tail] > source_side[head], source_side[head] > source_side[tail]
+        holds &= (arcs.lower[arc] == 0) & (amount >= 0) & (uncapped | (amount <= arcs.capacity[arc]))
+        holds &= not ((leaves & (uncapped | (amount != arcs.capacity[arc]))) | (enters & (amount != 0)))
+        value, largest = value + amount * leaves, max(largest, amount)
+        inflow[tail] -= amount
+        inflow[head] += amount
+    return holds, value, largest
+
+
+def _least_cut_of_any_size(instance: MaxFlowInstance, pseudoflow: Integers, source_side: Mask) -> int:
+    arcs = instance.arcs
+    if arcs.lower.any():
+        return greatest_value(instance, pseudoflow, source_side)
+    outflow = _outflow_within_bounds(arcs, pseudoflow)
+    outflow[instance.source] = outflow[instance.sink] = 0
+    _no_node(np.where(source_side, outflow > 0, outflow < 0), "does not pass on what it receives")
+    return integers.total(pseudoflow[_filled_cut(instance, pseudoflow, source_side)])
+
+
+def _filled_cut(instance: MaxFlowInstance, flow: Integers, source_side: Mask) -> Mask:
+    """Prove that no more could cross a cut. Returns the arcs that leave it."""
+    arcs = instance.arcs
     if not source_side[instance.source] or source_side[instance.sink]:
         raise Unproven("the cut does not part the source from the sink")
     leaving, entering = crossing(arcs, source_side)
     _no_arc(leaving & ((flow != arcs.capacity) | arcs.uncapped), "leaves the cut, yet is not full")
     _no_arc(entering & (flow != arcs.lower), "enters the cut, yet is above its lower bound")
-    return value
+    return leaving
 
 
 def crossing(arcs: Arcs, inside: Mask) -> tuple[Mask, Mask]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ipmflow._arrays import Integers, ints
 from ipmflow._engines.contract import Endless
 from ipmflow._engines.run import Best
-from ipmflow._graph.search import only, reachable
+from ipmflow._graph.search import only
 from ipmflow._model.instance import MaxFlowInstance, MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Back, Task
@@ -14,7 +14,10 @@ from ipmflow._solve import certificates
 
 
 class Proven(NamedTuple):
-    """`proof` is potentials, or the source side of a cut. `supply_change` is what rounded supplies needed."""
+    """`proof` is potentials, or the source side of a cut, whose `flow` may be a pseudoflow.
+
+    `supply_change` is what rounded supplies needed.
+    """
 
     flow: Integers
     proof: Any
@@ -39,10 +42,12 @@ def certify_max_flow(task: Task[MaxFlowInstance]) -> Proven:
     except Endless as claim:
         certificates.endless_path(instance, claim.arcs)
         raise
-    if task.run.cut == "smallest":
-        nodes, tail, head, lower, capacity, uncapped = instance.arcs
-        side = reachable(tail, head, (flow < capacity) | uncapped, flow > lower, only(instance.source, nodes))
-    return Proven(flow, side, certificates.greatest_value(instance, flow, side))
+    return Proven(flow, side, certificates.least_cut(instance, flow, side))
+
+
+def certify_whole_flow(task: Task[MaxFlowInstance]) -> Proven:
+    flow, side = task.pass_on()
+    return Proven(flow, side, certificates.greatest_value(task.problem, flow, side))
 
 
 def _bounds_on_cost(instance: MinCostInstance, best: Best) -> Best:

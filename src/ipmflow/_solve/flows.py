@@ -1,14 +1,18 @@
 """The way of a flow problem: down its chain of steps, and up again as a result or an error."""
 
+from functools import partial
+
 import numpy as np
 
-from ipmflow._engines.contract import Endless, Hints, Overloaded
+from ipmflow._engines.contract import Endless, Hints, Overloaded, Solution
 from ipmflow._engines.run import OutOfTime, Run
-from ipmflow._engines.table import Engine
+from ipmflow._engines.table import ENGINES, Engine
 from ipmflow._model.arguments import numbers
+from ipmflow._model.data import MaxFlowData
+from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import FlowError, NumericalError, bad_argument, wrong_optimum
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of
-from ipmflow._model.results import Exact, MaxFlowResult, MinCostResult
+from ipmflow._model.results import Exact, Groundwork, MaxFlowResult, MinCostResult
 from ipmflow._model.settings import CycleIPM, Method
 from ipmflow._model.types import Cut
 from ipmflow._numbers import integers
@@ -17,7 +21,7 @@ from ipmflow._reduce.chain import Task
 from ipmflow._solve import explain, steps
 from ipmflow._solve.certificates import Unproven
 from ipmflow._solve.certify import Proven
-from ipmflow._solve.starts import starting_point
+from ipmflow._solve.starts import hints_from
 
 
 def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostResult | None = None) -> MinCostResult:
@@ -39,9 +43,23 @@ def max_flow(problem: MaxFlowProblem, engine: Engine, run: Run, cut: Cut, start:
     if cut not in ("largest", "smallest"):
         raise bad_argument("cut", None, f"is {cut!r}; choose 'largest' or 'smallest'")
     run.objective_scale, run.cut = data_of(problem).flow_scale, cut
-    flow, source_side, value, _ = _proven(problem, engine, run, start)
-    exact = Exact(value, run.objective_scale, Scaled(flow, run.objective_scale))
-    return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, source_side)
+    proven, scale = _proven(problem, engine, run, start), run.objective_scale
+    whole_flow = Deferred(partial(_whole_flow, data_of(problem), proven, run.method))
+    groundwork = Groundwork(Scaled(proven.flow, scale), run.remains)
+    exact, side = Exact(proven.objective, scale, whole_flow), proven.proof.copy()
+    return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, side, groundwork)
+
+
+def _whole_flow(data: MaxFlowData, proven: Proven, method: str) -> Scaled:
+    hints = Hints(Solution(proven.flow, proven.proof))
+    try:
+        return Scaled(Task(data, hints, ENGINES["auto"], Run(), steps.WHOLE_FLOW).pass_on().flow, data.flow_scale)
+    except Unproven as fault:
+        raise _unproven(method, fault) from None
+
+
+def _unproven(method: str, fault: Unproven) -> NumericalError:
+    return NumericalError(f"{method} could not prove its answer ({fault}); try another method")
 
 
 def _proven(
@@ -52,7 +70,8 @@ def _proven(
     error: FlowError
     try:
         try:
-            answer = Task(data_of(problem), Hints(starting_point(problem, start), claim), engine, run, chain).pass_on()
+            hints = hints_from(problem, start)._replace(optimum=claim)
+            answer = Task(data_of(problem), hints, engine, run, chain).pass_on()
             # The engine refutes a wrong F* early if it sees one; this covers the networks that reach it in parts.
             if claim is not None and claim != sign * answer.objective:
                 raise wrong_optimum(too_low=claim < sign * answer.objective)
@@ -64,7 +83,7 @@ def _proven(
         except OutOfTime as stop:
             error = explain.out_of_time(problem, stop.best, run)
     except Unproven as fault:
-        error = NumericalError(f"{run.method} could not prove its answer ({fault}); try another method")
+        error = _unproven(run.method, fault)
     error.problem, error.stats = problem, run.stats()
     raise error from None
 

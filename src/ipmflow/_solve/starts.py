@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Integers
-from ipmflow._engines.contract import Solution
+from ipmflow._arrays import Integers, ints
+from ipmflow._engines.contract import NO_HINTS, Hints, Solution
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
-from ipmflow._model.results import Result, scaled_flow, scaled_potential
+from ipmflow._model.results import Result, groundwork_of, scaled_flow, scaled_potential
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 
@@ -30,15 +30,18 @@ def require_same_arcs(problem: Problem, start: Any) -> None:
         )
 
 
-def starting_point(problem: MinCostProblem | MaxFlowProblem, start: Any) -> Solution | None:
-    """It need not be feasible, so rounding it to new units does no harm."""
+def hints_from(problem: MinCostProblem | MaxFlowProblem, start: Any) -> Hints:
+    """A start need not be feasible, so rounding it to new units does no harm."""
     if start is None:
-        return None
+        return NO_HINTS
     require_same_arcs(problem, start)
-    flow = _in_units(scaled_flow(start), data_of(problem).flow_scale)
-    if isinstance(problem, MaxFlowProblem):
-        return Solution(flow, (~start.source_side).astype(np.int64))
-    return Solution(flow, _in_units(scaled_potential(start), data_of(problem).cost.scale))
+    scale = data_of(problem).flow_scale
+    if isinstance(problem, MinCostProblem):
+        potential = _in_units(scaled_potential(start), data_of(problem).cost.scale)
+        return Hints(Solution(_in_units(scaled_flow(start), scale), potential))
+    pseudoflow, remains = groundwork_of(start) or (scaled_flow(start), None)
+    same_setting = (pseudoflow.scale, start.problem.source, start.problem.sink) == (scale, problem.source, problem.sink)
+    return Hints(Solution(_in_units(pseudoflow, scale), ints(0)), remains=remains if same_setting else None)
 
 
 def _in_units(numbers: Scaled, scale: int) -> Integers:

@@ -9,6 +9,7 @@ from ipmflow._engines.contract import CutNetwork, Network, Overloaded, Solution
 from ipmflow._reduce.balance import supplies_as_limits
 from ipmflow._reduce.chain import Reduction, Task
 from ipmflow._reduce.circulation import cancel_idle_cycles
+from ipmflow._reduce.conservation import conserve_flow
 from ipmflow._reduce.infinities import cap_by_a_cut, cap_by_supplies
 from ipmflow._reduce.loops import settle_loops
 from ipmflow._reduce.lower_bounds import meet_lower_bounds, shift_lower_bounds
@@ -21,7 +22,7 @@ from ipmflow._reduce.undirected import both_directions
 from ipmflow._reduce.wide_costs import narrow_costs
 from ipmflow._reduce.wide_cuts import narrow_capacities
 from ipmflow._reduce.wide_flows import narrow_flows
-from ipmflow._solve.certify import certify_max_flow, certify_min_cost
+from ipmflow._solve.certify import certify_max_flow, certify_min_cost, certify_whole_flow
 
 
 def run_engine(task: Task[Network | CutNetwork]) -> Any:
@@ -35,6 +36,10 @@ def run_engine(task: Task[Network | CutNetwork]) -> Any:
         return task.engine.solve(network, run, task.hints)
     finally:
         run.snapshot = None
+
+
+def _as_given(task: Task[Any]) -> Any:
+    return task.hints.start
 
 
 # From what the user stated to a plain instance, against which answers and solution files are checked.
@@ -59,13 +64,14 @@ MIN_COST: tuple[Reduction, ...] = (
 MAX_FLOW: tuple[Reduction, ...] = (
     *PLAIN_MAX_FLOW,
     certify_max_flow,
-    cancel_idle_cycles,
     meet_lower_bounds,
     cap_by_a_cut,
     narrow_capacities,
-    settle_loops,
     add_return_arc,
+    settle_loops,
     fit_start,
     renumber,
     run_engine,
 )
+# From the pseudoflow that proved a cut, which goes down as a start with the cut for its potentials.
+WHOLE_FLOW: tuple[Reduction, ...] = (*PLAIN_MAX_FLOW, certify_whole_flow, cancel_idle_cycles, conserve_flow, _as_given)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ipmflow._arrays import NONE, Indices, Ints, Mask, i64, indices, ints, u32, u64
 from ipmflow._engines.classical.auction import Auction, is_assignment
-from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.contract import Hints, Network, Solution
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.outlook import Outlook
 from ipmflow._engines.run import Run
 from ipmflow._graph.prices import new_buckets, refine_prices, update_prices

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ipmflow._arrays import joined
-from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.contract import Hints, Network, Solution
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.run import Run
 from ipmflow._graph.howard import Howard, exact_type
 from ipmflow._numbers.integers import magnitude

@@ -27,4 +27,4 @@ def in_phases(network: CutNetwork, least_amounts: Iterable[int], run: Run) -> Cu
             run.iterations += augmentations
             run.edge_updates += updates
             run.report()
-    return cut_of(network, arc_flows(graph, capacity))
+    return cut_of(network, arc_flows(graph, capacity), run.cut)

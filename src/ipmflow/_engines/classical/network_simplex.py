@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import NONE, Floats, Indices, Ints, i64, indices, ints, u64
-from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.classical.simplex_basis import PLENTY, Basis, first_basis, read_flow, set_column, turn
 from ipmflow._engines.contract import Hints, Network, Solution
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.outlook import Outlook
 from ipmflow._engines.run import Run
 from ipmflow._engines.sifting import price_in, shortlist

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import NONE, Indices, Ints, i64, indices, ints, u32, u64
-from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.contract import Hints, Network, Solution
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.outlook import Outlook
 from ipmflow._engines.run import Run
 from ipmflow._graph.heap import Heap, heap_clear, heap_lower, heap_pop, new_heap

@@ -11,7 +11,6 @@ import numpy as np
 
 from ipmflow._arrays import Floats, Ints
 from ipmflow._engines import finish
-from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.contract import Hints, Network, Solution
 from ipmflow._engines.cycles import start
 from ipmflow._engines.cycles.oracles.one_by_one import FunctionOracle, HowardOracle
@@ -21,6 +20,7 @@ from ipmflow._engines.cycles.prover import Prover
 from ipmflow._engines.cycles.rounding import round_flow
 from ipmflow._engines.cycles.steps import Rule, Tracer
 from ipmflow._engines.cycles.targets import CLOSE_ENOUGH, Bisection, DualBound, KnownOptimum, Stalled
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.run import OutOfTime, Run
 from ipmflow._model.errors import NumericalError
 from ipmflow._model.settings import CycleIPM

@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from ipmflow._engines import finish
-from ipmflow._engines.classical.push_relabel import require_feasible
 from ipmflow._engines.contract import Network, Solution
+from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.newton.iterate import Iterate
 from ipmflow._engines.run import Run
 from ipmflow._model.errors import NumericalError

@@ -1,0 +1,42 @@
+"""Routing excesses to deficits by whichever method is doing well.
+
+The three methods all work on a pseudoflow, so one takes over where another stopped and only the labels are lost. Each
+has an allowance of counted work, and the allowances double each time round.
+"""
+
+from itertools import count
+from typing import Protocol
+
+import numpy as np
+
+from ipmflow._arrays import Ints, Mask
+from ipmflow._engines.classical import incremental_bfs, pseudoflow, push_relabel
+from ipmflow._engines.run import Run
+from ipmflow._graph.residual import Residual
+
+# Below this many edges every method is quick, and one is enough to compile.
+_FEW_EDGES = 12_000
+# First allowances, for each edge and node. The search trees win where they finish in a few passes, or not at all.
+_SEARCH_WORK, _PSEUDOFLOW_WORK, _PUSH_RELABEL_WORK = 40, 2000, 100
+
+
+class _Router(Protocol):
+    def __call__(self, graph: Residual, excess: Ints, run: Run, most_work: float) -> Mask | None: ...
+
+
+def route(graph: Residual, excess: Ints, run: Run) -> Mask:
+    """Update `graph` and `excess` in place. Returns the nodes that have no way to a deficit."""
+    size = max(len(graph.target) + len(excess), _FEW_EDGES)
+    team: list[tuple[str, _Router, int]] = [
+        ("pseudoflow", pseudoflow.route, _PSEUDOFLOW_WORK),
+        ("push-relabel", push_relabel.route, _PUSH_RELABEL_WORK),
+    ]
+    paths_are_short = size > _FEW_EDGES and 4 * np.count_nonzero(excess) > len(excess)
+    team.insert(0 if paths_are_short else 2, ("incremental-bfs", incremental_bfs.route, _SEARCH_WORK))
+    for leg in count():
+        name, router, allowance = team[leg % len(team)]
+        if run.routing_counts and run.method != name:
+            run.method, run.iterations, run.edge_updates = name, 0, 0
+        if (stranded := router(graph, excess, run, size * allowance << leg // len(team))) is not None:
+            return stranded
+    raise AssertionError
