@@ -61,3 +61,38 @@ def test_a_wrong_answer_from_an_engine_is_never_returned(monkeypatch):
     monkeypatch.setattr(shortest_paths, "min_cost", lambda *_: Solution(np.array([0, 4, 0]), np.array([0, 1, 5])))
     with pytest.raises(ipmflow.FlowError):
         ipmflow.solve(CHEAPEST.replace(capacity=9), method="shortest-paths")
+
+
+CHAIN = data_of(ipmflow.MaxFlowProblem([0, 1, 2, 2], [1, 2, 3, 1], capacity=[5, 2, 4, 1], source=0, sink=3)).instance
+
+
+@pytest.mark.parametrize("kind", [np.int64, object])
+def test_a_pseudoflow_proves_a_cut(kind):
+    assert certificates.least_cut(CHAIN, np.array([5, 2, 4, 0], kind), np.array([1, 1, 0, 0], bool)) == 2
+
+
+@pytest.mark.parametrize("kind", [np.int64, object])
+@pytest.mark.parametrize(
+    ("flow", "side", "fault"),
+    [
+        ([5, 2, 4, 0], [1, 0, 0, 0], "does not pass on"),
+        ([5, 2, 4, 0], [1, 1, 1, 0], "does not pass on"),
+        ([5, 1, 4, 0], [1, 1, 0, 0], "is not full"),
+        ([5, 2, 4, 1], [1, 1, 0, 0], "enters the cut"),
+        ([6, 2, 4, 0], [1, 1, 0, 0], "more than its capacity"),
+        ([5, 2, 4, -1], [1, 1, 0, 0], "less than its lower bound"),
+        ([5, 2, 2, 0], [1, 1, 1, 1], "does not part"),
+    ],
+)
+def test_a_false_pseudoflow_is_refused(flow, side, fault, kind):
+    with pytest.raises(certificates.Unproven, match=fault):
+        certificates.least_cut(CHAIN, np.array(flow, kind), np.array(side, bool))
+
+
+def test_a_pseudoflow_proves_nothing_under_lower_bounds_or_by_wrapping():
+    bounded = CHAIN._replace(arcs=CHAIN.arcs._replace(lower=np.array([5, 0, 0, 0])))
+    with pytest.raises(certificates.Unproven, match="does not pass on"):
+        certificates.least_cut(bounded, np.array([5, 2, 4, 0]), np.array([1, 1, 0, 0], bool))
+    wide = data_of(ipmflow.MaxFlowProblem([0] * 4, [1] * 4, capacity=2**62, source=0, sink=2)).instance
+    with pytest.raises(certificates.Unproven, match="does not pass on"):
+        certificates.least_cut(wide, np.full(4, 2**62), np.array([1, 0, 0], bool))

@@ -22,7 +22,9 @@ def compile_everything() -> None:
                 _TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[4, 0, 0, -4], method=engine.settings
             )
     cut = ipmflow.solve(ipmflow.generate("voxels", 400))
-    _ = ipmflow.solve(cut.problem.replace(capacity=cut.problem.capacity / 4), start=cut).flow
+    _ = ipmflow.solve(cut.problem.replace(capacity=cut.problem.capacity + 1), start=cut).flow
+    voxels = ipmflow.generate("voxels", 6000)
+    ipmflow.solve(voxels.replace(capacity=voxels.capacity / 3))
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
     for family in ("thicket", "matching"):  # Large enough for pricing in and renumbering.

@@ -29,9 +29,9 @@ class Remains(NamedTuple):
 
 def cut_with(route: Router, network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     graph, excess = _first_state(network, hints)
-    run.routing_counts = True
+    run.routing_counts, run.resumed = True, hints.start is not None or hints.remains is not None
     side = route(graph, excess, run)
-    run.routing_counts = False
+    run.routing_counts = run.resumed = False
     assert side is not None
     if run.cut == "smallest":
         side = reached_from_excesses(graph, excess)
@@ -41,7 +41,7 @@ def cut_with(route: Router, network: CutNetwork, run: Run, hints: Hints) -> CutS
 
 
 def _first_state(network: CutNetwork, hints: Hints) -> tuple[Residual, Ints]:
-    if hints.remains is not None and _same_arcs(network, hints.remains.network):
+    if hints.remains is not None:
         earlier, graph, excess = hints.remains
         graph, excess = graph._replace(room=graph.room.copy()), excess.copy()
         change_capacities(graph, excess, *network[1:], earlier.capacity)
@@ -52,7 +52,7 @@ def _first_state(network: CutNetwork, hints: Hints) -> tuple[Residual, Ints]:
     return graph, excess
 
 
-def _same_arcs(one: CutNetwork, other: CutNetwork) -> bool:
-    if (one.nodes, one.source, one.sink) != (other.nodes, other.source, other.sink):
+def can_resume(network: CutNetwork, remains: Remains | None) -> bool:
+    if remains is None or (network.nodes, *network[4:]) != (remains.network.nodes, *remains.network[4:]):
         return False
-    return np.array_equal(one.tail, other.tail) and np.array_equal(one.head, other.head)
+    return np.array_equal(network.tail, remains.network.tail) and np.array_equal(network.head, remains.network.head)

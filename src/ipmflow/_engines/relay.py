@@ -31,7 +31,7 @@ def route(graph: Residual, excess: Ints, run: Run) -> Mask:
         ("pseudoflow", pseudoflow.route, _PSEUDOFLOW_WORK),
         ("push-relabel", push_relabel.route, _PUSH_RELABEL_WORK),
     ]
-    paths_are_short = size > _FEW_EDGES and 4 * np.count_nonzero(excess) > len(excess)
+    paths_are_short = size > _FEW_EDGES and (run.resumed or 4 * np.count_nonzero(excess) > len(excess))
     team.insert(0 if paths_are_short else 2, ("incremental-bfs", incremental_bfs.route, _SEARCH_WORK))
     for leg in count():
         name, router, allowance = team[leg % len(team)]

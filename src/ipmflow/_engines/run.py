@@ -49,7 +49,9 @@ class Run:
     trace: Any = None
     # Left by an engine, for a later solve that starts from this one.
     remains: Any = None
+    # Whether a router is the method itself, and whether it goes on from an earlier cut, where little has to move.
     routing_counts: bool = False
+    resumed: bool = False
     # Set by an engine: returns its present flow and potentials, either of which may be None or infeasible.
     snapshot: Callable[[], tuple[Any, Any]] | None = None
     # Work is counted, not timed, so that a race has the same winner on every run. A unit is roughly a nanosecond.

@@ -14,10 +14,11 @@ from ipmflow._arrays import Indices
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.limits import MOST_ITEMS
 from ipmflow._numbers import integers
-from ipmflow._numbers.floats import from_floats, whole_numbers
+from ipmflow._numbers.floats import from_floats, short_decimals
 from ipmflow._numbers.scaled import BEYOND_LIMIT, DOUBLE_TOLERANCE, SINGLE_TOLERANCE, TOO_LARGE, Scaled, from_rationals
 from ipmflow._numbers.text import format_number, parse_number, shorten
 
+_MANY_FLOATS = 5_000
 # What to write in place of a missing or infinite number. A table's columns are all named "cell".
 _FOR_NO_LIMIT = "give a number, or inf for no limit"
 _REMEDIES = {
@@ -45,6 +46,17 @@ def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = F
     if size is not None and len(array) != size:
         raise bad_argument(name, None, f"has {len(array)} entries for {size} arcs; give one for each arc")
     return given if isinstance(given, Scaled) else _convert(array, name, allow_infinite, indexed=True)
+
+
+def long_decimals(given: Any, size: int) -> NDArray[Any] | None:
+    """A private copy of a large array of floats, none negative or NaN, that would be slow to make exact. Else None."""
+    if size < _MANY_FLOATS or not hasattr(given, "__array__") or np.ma.is_masked(given):
+        return None
+    array = np.asarray(given)
+    if array.shape != (size,) or array.dtype not in (np.float32, np.float64):
+        return None
+    is_long = short_decimals(array[:: size // 200 | 1]) is None
+    return array.copy() if is_long and array.min() >= 0 else None
 
 
 def is_scalar(given: Any) -> bool:
@@ -122,8 +134,8 @@ def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool
     if kind in "bi" or (kind == "u" and array.max(initial=0) < 2**63):
         return Scaled(array.astype(np.int64))
     if kind == "f" and array.itemsize <= 8:
-        if allow_infinite and (whole := whole_numbers(array)) is not None and whole.infinite is not None:
-            return whole
+        if allow_infinite and (short := short_decimals(array)) is not None:
+            return short if short.infinite is not None else short._replace(tolerance=_tolerance(array.dtype.type))
         infinite = ~np.isfinite(array)
         if not infinite.any():
             return from_floats(array)._replace(tolerance=_tolerance(array.dtype.type))

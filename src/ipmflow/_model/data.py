@@ -1,6 +1,9 @@
 """A problem's exact numbers, as the rest of the package reads them through `data_of`."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices
 from ipmflow._model.instance import MaxFlowInstance, MinCostInstance, RatioInstance
@@ -42,3 +45,14 @@ class RatioData(Data):
     cost: Scaled
     time: Scaled
     instance: RatioInstance
+
+
+class FloatCut(NamedTuple):
+    """A max-flow problem whose capacities are still the floats that were given. It has no lower bounds."""
+
+    tail: Indices
+    head: Indices
+    capacity: NDArray[Any]
+    source: int
+    sink: int
+    directed: bool

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self, get_args, overload
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices
 from ipmflow._model.alignment import aligned, index_of, labels_of, notice_orders
-from ipmflow._model.arguments import is_scalar, node_index, node_indices, numbers
-from ipmflow._model.data import Data, FlowData, MaxFlowData, MinCostData, RatioData
+from ipmflow._model.arguments import is_scalar, long_decimals, node_index, node_indices, numbers
+from ipmflow._model.data import Data, FloatCut, FlowData, MaxFlowData, MinCostData, RatioData
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
@@ -53,6 +54,7 @@ class Problem:
             self._labels = labels if isinstance(labels, range) else tuple(labels)
             if len(self._labels) < nodes:
                 raise bad_argument("labels", None, f"has {len(self._labels)} entries for {nodes} nodes; name them all")
+        self._ends = tail, head
         return tail, head
 
     @property
@@ -61,7 +63,7 @@ class Problem:
 
     @property
     def arcs(self) -> int:
-        return len(self._data.tail)
+        return len(self._ends[0])
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -69,11 +71,11 @@ class Problem:
 
     @property
     def tail(self) -> NDArray[np.int64]:
-        return _read_only(self._data.tail.astype(np.int64))
+        return _read_only(self._ends[0].astype(np.int64))
 
     @property
     def head(self) -> NDArray[np.int64]:
-        return _read_only(self._data.head.astype(np.int64))
+        return _read_only(self._ends[1].astype(np.int64))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -88,22 +90,24 @@ class Problem:
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
     def __hash__(self) -> int:
-        return hash((type(self), self.nodes, self._data.tail.tobytes(), self._data.head.tobytes()))
+        return hash((type(self), self.nodes, self._ends[0].tobytes(), self._ends[1].tobytes()))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(nodes={self.nodes}, arcs={self.arcs})"
 
     def replace(self, **changes: Any) -> Self:
         """A new problem with some arguments changed, as in ``problem.replace(cost=new_cost)``."""
-        stored: dict[str, Any] = vars(self._data) | {"labels": self._labels}
-        names = ("tail", "head", "labels", *self._fields)
+        return type(self)(**self._stated() | {"labels": self._labels} | changes)
+
+    def _stated(self) -> dict[str, Any]:
+        stored, names = vars(self._data), ("tail", "head", *self._fields)
         kept = {name: stored[name] if name in stored else getattr(self, name) for name in names}
         # Bounds that say nothing fit any number of arcs.
         if "lower" in kept and not kept["lower"].values.any():
             del kept["lower"]
         if "capacity" in kept and kept["capacity"].infinite is not None and kept["capacity"].infinite.all():
             del kept["capacity"]
-        return type(self)(**kept | changes)
+        return kept
 
 
 class FlowProblem(Problem):
@@ -170,7 +174,6 @@ class MaxFlowProblem(FlowProblem):
     """A maximum flow problem. The arguments are those of `max_flow`."""
 
     _fields = ("capacity", "source", "sink", "lower", "directed")
-    _data: MaxFlowData
 
     def __init__(
         self,
@@ -190,23 +193,32 @@ class MaxFlowProblem(FlowProblem):
         if source == sink:
             fault = f"is {self.labels[sink]!r}, the same node as source; choose two different nodes"
             raise bad_argument("sink", None, fault)
-        bounds, arcs = _bounded(self.nodes, tail, head, lower, capacity)
-        if not directed and arcs.lower.any():
-            arc = int(np.argmax(arcs.lower != 0))
-            raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
-        self._data = MaxFlowData(**vars(bounds), directed=bool(directed), instance=MaxFlowInstance(arcs, source, sink))
+        self._source, self._sink, self._directed = source, sink, bool(directed)
+        floats = long_decimals(capacity, len(tail)) if lower is None else None
+        self._floats = None if floats is None else FloatCut(tail, head, floats, source, sink, self._directed)
+        if floats is None:
+            self._data = with_bounds(self, lower, capacity)
+
+    @cached_property
+    def _data(self) -> MaxFlowData:  # type: ignore[override]
+        """A cut does not need long decimals made exact, so they wait until something else does."""
+        assert self._floats is not None
+        return with_bounds(self, None, self._floats.capacity)
+
+    def _stated(self) -> dict[str, Any]:
+        return super()._stated() if self._floats is None else self._floats._asdict()
 
     @property
     def directed(self) -> bool:
-        return self._data.directed
+        return self._directed
 
     @property
     def source(self) -> int:
-        return self._data.instance.source
+        return self._source
 
     @property
     def sink(self) -> int:
-        return self._data.instance.sink
+        return self._sink
 
 
 class RatioProblem(Problem):
@@ -264,6 +276,24 @@ def data_of(problem: Problem) -> Data: ...
 def data_of(problem: Problem) -> Data:
     """The package's way to a problem's own arrays, which it must not change. Users get copies."""
     return problem._data
+
+
+def ends_of(problem: Problem) -> tuple[Indices, Indices]:
+    return problem._ends
+
+
+def floats_of(problem: MaxFlowProblem) -> FloatCut | None:
+    return problem._floats
+
+
+def with_bounds(problem: MaxFlowProblem, lower: Numbers | None, capacity: Any) -> MaxFlowData:
+    """The problem's arcs and terminals, with these numbers."""
+    bounds, arcs = _bounded(problem.nodes, *problem._ends, lower, capacity)
+    if not problem.directed and lower is not None and arcs.lower.any():
+        arc = int(np.argmax(arcs.lower != 0))
+        raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
+    instance = MaxFlowInstance(arcs, problem.source, problem.sink)
+    return MaxFlowData(**vars(bounds), directed=problem.directed, instance=instance)
 
 
 def arc_name(problem: Problem, arc: int) -> str:

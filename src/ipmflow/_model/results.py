@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices, Ints, Mask
+from ipmflow._arrays import Indices, Integers, Ints, Mask
 from ipmflow._model.columns import Columns, as_frame, stated_arcs, stated_nodes
 from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import bad_argument
@@ -134,8 +134,10 @@ class MinCostResult(FlowResult):
 class Groundwork(NamedTuple):
     """What lets the next cut on the same arcs go on from this one. It is left out of copies and pickles."""
 
-    pseudoflow: Scaled
+    pseudoflow: Integers
     remains: Any
+    # Set if the capacities were rounded to multiples of 2**-grid_bits.
+    grid_bits: int | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(None), ()

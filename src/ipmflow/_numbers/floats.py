@@ -13,20 +13,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Floats, Ints, Mask, ints, u64
+from ipmflow._arrays import Floats, Ints, Mask, i64, ints, u64
 from ipmflow._jit import inner_kernel, kernel
-from ipmflow._numbers.integers import Estimated
+from ipmflow._numbers.integers import Estimated, sums
 from ipmflow._numbers.scaled import Scaled, from_decimals
 
 _REACH = 120
 _CLOSE_CALL = 1e-6
 _CHUNK = 4096
+# Up to here a quotient rounds to the same single whether or not it passes through a double.
+_MOST_PLACES = 12
 
 
 def from_floats(values: NDArray[Any]) -> Scaled:
     """`values` are finite, of type float16, float32 or float64."""
-    if (whole := whole_numbers(values)) is not None:
-        return whole
+    if (short := short_decimals(values)) is not None:
+        return short
+    exact = from_decimals(*_digits_and_exponents(values))
+    wide_doubles = exact.values.dtype == object and values.dtype.itemsize == 8
+    if wide_doubles and exact.scale < 1e150 and np.abs(values).max() < 1e150:
+        remembering = exact.values.view(Estimated)
+        remembering.estimate = values * float(exact.scale)
+        return exact._replace(values=remembering)
+    return exact
+
+
+def exact_total(values: NDArray[Any]) -> Fraction:
+    """The sum of the decimals that finite floats stand for."""
+    digits, exponent = _digits_and_exponents(values)
+    least = int(exponent.min(initial=0))
+    group, groups = (exponent - least).astype(np.uint32), int(exponent.max(initial=0)) - least + 1
+    high, low = (sums(groups, group, half).tolist() for half in (digits >> 30, digits & (2**30 - 1)))
+    return Fraction(sum(((a << 30) + b) * 10**at for at, (a, b) in enumerate(zip(high, low))), 10**-least)
+
+
+def _digits_and_exponents(values: NDArray[Any]) -> tuple[Ints, Ints]:
     digits, exponent, unsure = ints(len(values)), ints(len(values)), np.zeros(len(values), bool)
     precision = np.finfo(values.dtype)
     doubles = values.astype(float)
@@ -35,40 +56,38 @@ def from_floats(values: NDArray[Any]) -> Scaled:
         distinct, which = np.unique(values[unsure], return_inverse=True)
         printed = np.array([_printed(value) for value in distinct], np.int64)
         digits[unsure], exponent[unsure] = printed[which].T
-    exact = from_decimals(digits, exponent)
-    if (
-        exact.values.dtype == object
-        and values.dtype.itemsize == 8
-        and exact.scale < 1e150
-        and np.abs(doubles).max() < 1e150
-    ):
-        remembering = exact.values.view(Estimated)
-        remembering.estimate = doubles * float(exact.scale)
-        return exact._replace(values=remembering)
-    return exact
+    return digits, exponent
 
 
-def whole_numbers(values: NDArray[Any]) -> Scaled | None:
-    """None unless each value is +inf, or a whole number that is the decimal it prints as."""
-    whole, infinite = np.empty(len(values), np.int64), np.empty(len(values), bool)
-    largest = 2.0 ** (np.finfo(values.dtype).nmant + 1)
-    if not _copy_whole(np.ascontiguousarray(values, float), largest, whole, infinite):
-        return None
-    return Scaled(whole, infinite=infinite if infinite.any() else None)
+def short_decimals(values: NDArray[Any]) -> Scaled | None:
+    """None unless each value is +inf or has only a few digits. No two such decimals read as the same float."""
+    numerators, infinite = np.empty(len(values), np.int64), np.empty(len(values), bool)
+    doubles, precision, places = np.ascontiguousarray(values, float), np.finfo(values.dtype), 0
+    while places <= (_MOST_PLACES if values.itemsize > 2 else 0):
+        largest = 10.0 ** int(precision.precision) if places else 2.0 ** (precision.nmant + 1)
+        misfit = _scale_up(doubles, 10.0**places, largest, values.itemsize == 4, numerators, infinite)
+        if misfit < 0:
+            return Scaled(numerators, 10**places, infinite if infinite.any() else None)
+        needed = -_printed(values[misfit])[1] if np.isfinite(values[misfit]) else 0
+        if needed <= places:
+            break
+        places = needed
+    return None
 
 
 @kernel
-def _copy_whole(values: Floats, largest: float, whole: Ints, infinite: Mask) -> bool:
+def _scale_up(values: Floats, scale: float, largest: float, single: bool, numerators: Ints, infinite: Mask) -> int:
+    """Returns the first value that does not come back from its numerator, or -1."""
     for first in range(0, len(values), _CHUNK):
-        all_whole = True
+        misfit = len(values)
         for i in range(u64(first), u64(min(first + _CHUNK, len(values)))):
-            value = values[i]
-            fits = abs(value) <= largest
-            whole[i], infinite[i] = int(value if fits else 0.0), value == math.inf
-            all_whole &= (fits & (math.floor(value if fits else 0.0) == value)) | (value == math.inf)
-        if not all_whole:
-            return False
-    return True
+            whole = np.rint(values[i] * scale) if abs(values[i] * scale) <= largest else 0.0
+            back = np.float64(np.float32(whole / scale)) if single else whole / scale
+            numerators[i], infinite[i] = int(whole), values[i] == math.inf
+            misfit = min(misfit, len(values) if (back == values[i]) | (values[i] == math.inf) else i64(i))
+        if misfit < len(values):
+            return misfit
+    return -1
 
 
 def _printed(value: Any) -> tuple[int, int]:

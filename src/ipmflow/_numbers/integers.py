@@ -123,7 +123,13 @@ def assign(values: Integers, where: Integers, new: Integers) -> Integers:
 
 
 def total(values: Integers) -> int:
-    return int(_fit(_size(values) * max(len(values), 1), values)[0].sum())
+    return int((values if _sums_fit(values) else values.astype(object)).sum())
+
+
+def _sums_fit(values: Integers) -> bool:
+    if values.dtype == object:
+        return False
+    return magnitude(values) * len(values) < SAFE or bool(np.abs(values, dtype=float).sum() < SAFE)
 
 
 def dot(left: Integers, right: Integers) -> int:
@@ -135,7 +141,7 @@ def dot(left: Integers, right: Integers) -> int:
 
 def net_outflow(nodes: int, tail: Indices, head: Indices, flow: Integers) -> Integers:
     """Flow out minus flow in, at each node."""
-    if _size(flow) * max(len(flow), 1) < SAFE:
+    if _sums_fit(flow):
         net = ints(nodes)
         _add_outflow(tail, head, flow, net)
         return net

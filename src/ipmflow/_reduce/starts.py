@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ipmflow._engines.contract import CutNetwork, Network, Solution
+from ipmflow._engines.cutting import can_resume
 from ipmflow._engines.table import Engine
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Task
@@ -16,9 +17,10 @@ _FEW_FAULTS = 20
 def fit_start(task: Task[Network | CutNetwork]) -> Any:
     if task.hints.start is None:
         return task.pass_on()
-    if task.hints.remains is not None:  # They hold the same flow, and more.
+    if isinstance(task.problem, CutNetwork) and can_resume(task.problem, task.hints.remains):
         return task.solve(task.problem, task.hints._replace(start=None))
-    return task.solve(task.problem, task.hints._replace(start=_fitted(task.problem, task.hints.start, task.engine)))
+    start = _fitted(task.problem, task.hints.start, task.engine)
+    return task.solve(task.problem, task.hints._replace(start=start, remains=None))
 
 
 def _fitted(network: Network | CutNetwork, start: Solution, engine: Engine) -> Solution | None:

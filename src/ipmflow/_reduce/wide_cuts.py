@@ -15,6 +15,9 @@ def narrow_capacities(task: Task[CutNetwork]) -> CutSolution:
     nodes, tail, head, capacity, source, sink = task.problem
     if integers.magnitude(capacity) <= task.engine.flow_limit(nodes, len(tail)):
         return task.pass_on()
+    # A max-flow engine only moves amounts about, so it can take any capacities whose sum fits.
+    if "max_flow" in task.engine.solves and capacity.dtype != object and capacity.sum(dtype=float) < 2**61:
+        return task.pass_on()
     task = with_whole_flows(task)
     limit = task.engine.flow_limit(nodes, 2 * len(tail))
     flow, side = ints(len(tail)), only(source, nodes)

@@ -88,26 +88,28 @@ def least_cut(instance: MaxFlowInstance, pseudoflow: Integers, source_side: Mask
     numbers = pseudoflow, arcs.capacity, arcs.lower
     if all(array.dtype != object for array in numbers) and source_side[source] and not source_side[sink]:
         inflow = ints(arcs.nodes)
-        holds, value, largest = _tally(arcs, pseudoflow, source_side, inflow)
+        holds, value, rough_total = _tally(arcs, pseudoflow, source_side, inflow)
         inflow[source] = inflow[sink] = 0
-        if holds and largest * len(pseudoflow) < 2**63 and not np.where(source_side, inflow < 0, inflow > 0).any():
+        if holds and rough_total < 2**42 and not np.where(source_side, inflow < 0, inflow > 0).any():
             return value
     return _least_cut_of_any_size(instance, pseudoflow, source_side)
 
 
 @kernel
 def _tally(arcs: Arcs, flow: Ints, source_side: Mask, inflow: Ints) -> tuple[bool, int, int]:
-    """Whether each arc has no lower bound and carries what it should, the flow across the cut, and the largest flow."""
-    holds, value, largest = True, 0, 0
+    """Whether each arc has no lower bound and carries what it should, the flow across the cut, and all the
+    flow in units of 2**20, rounded up, which shows whether any sum could have wrapped.
+    """
+    holds, value, rough_total = True, 0, 0
     for arc in range(len(flow)):
         tail, head, amount, uncapped = arcs.tail[arc], arcs.head[arc], flow[arc], arcs.uncapped[arc]
         leaves, enters = source_side[tail] > source_side[head], source_side[head] > source_side[tail]
         holds &= (arcs.lower[arc] == 0) & (amount >= 0) & (uncapped | (amount <= arcs.capacity[arc]))
         holds &= not ((leaves & (uncapped | (amount != arcs.capacity[arc]))) | (enters & (amount != 0)))
-        value, largest = value + amount * leaves, max(largest, amount)
+        value, rough_total = value + amount * leaves, min(rough_total + (amount >> 20) + 1, 2**42)
         inflow[tail] -= amount
         inflow[head] += amount
-    return holds, value, largest
+    return holds, value, rough_total
 
 
 def _least_cut_of_any_size(instance: MaxFlowInstance, pseudoflow: Integers, source_side: Mask) -> int:

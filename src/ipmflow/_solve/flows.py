@@ -4,24 +4,26 @@ from functools import partial
 
 import numpy as np
 
-from ipmflow._engines.contract import Endless, Hints, Overloaded, Solution
-from ipmflow._engines.run import OutOfTime, Run
+from ipmflow._arrays import Mask
+from ipmflow._engines.contract import NO_HINTS, Endless, Hints, Overloaded, Solution
+from ipmflow._engines.run import Best, OutOfTime, Run
 from ipmflow._engines.table import ENGINES, Engine
 from ipmflow._model.arguments import numbers
-from ipmflow._model.data import MaxFlowData
+from ipmflow._model.data import FloatCut, FlowData, MaxFlowData
 from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import FlowError, NumericalError, bad_argument, wrong_optimum
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of, floats_of, with_bounds
 from ipmflow._model.results import Exact, Groundwork, MaxFlowResult, MinCostResult
 from ipmflow._model.settings import CycleIPM, Method
 from ipmflow._model.types import Cut
 from ipmflow._numbers import integers
+from ipmflow._numbers.floats import exact_total
 from ipmflow._numbers.scaled import Scaled, quotient
-from ipmflow._reduce.chain import Task
-from ipmflow._solve import explain, steps
+from ipmflow._reduce.chain import Back, Reduction, Task
+from ipmflow._solve import explain, float_cuts, steps
 from ipmflow._solve.certificates import Unproven
 from ipmflow._solve.certify import Proven
-from ipmflow._solve.starts import hints_from
+from ipmflow._solve.starts import hints_from, hints_on_a_grid
 
 
 def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostResult | None = None) -> MinCostResult:
@@ -29,7 +31,7 @@ def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostRe
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     data = data_of(problem)
     run.objective_scale = data.flow_scale * data.cost.scale
-    flow, potential, cost, change = _proven(problem, engine, run, start)
+    flow, potential, cost, change = _proven(problem, data, hints_from(problem, start), engine, run)
     if data.balance == "exact" and problem.nodes:
         potential = integers.subtract(potential, potential.min(keepdims=True))
     adjustment = {}
@@ -42,12 +44,50 @@ def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostRe
 def max_flow(problem: MaxFlowProblem, engine: Engine, run: Run, cut: Cut, start: MaxFlowResult | None) -> MaxFlowResult:
     if cut not in ("largest", "smallest"):
         raise bad_argument("cut", None, f"is {cut!r}; choose 'largest' or 'smallest'")
-    run.objective_scale, run.cut = data_of(problem).flow_scale, cut
-    proven, scale = _proven(problem, engine, run, start), run.objective_scale
-    whole_flow = Deferred(partial(_whole_flow, data_of(problem), proven, run.method))
-    groundwork = Groundwork(Scaled(proven.flow, scale), run.remains)
-    exact, side = Exact(proven.objective, scale, whole_flow), proven.proof.copy()
+    run.cut, floats = cut, floats_of(problem)
+    if floats is not None and "max_flow" in engine.solves:
+        exact, side, groundwork = _cut_of_floats(problem, floats, engine, run, start)
+    else:
+        data = data_of(problem)
+        run.objective_scale = data.flow_scale
+        proven = _proven(problem, data, hints_from(problem, start), engine, run)
+        exact = Exact(proven.objective, data.flow_scale, Deferred(partial(_whole_flow, data, proven, run.method)))
+        side, groundwork = proven.proof.copy(), Groundwork(proven.flow, run.remains)
     return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, side, groundwork)
+
+
+def _cut_of_floats(
+    problem: MaxFlowProblem, floats: FloatCut, engine: Engine, run: Run, start: MaxFlowResult | None
+) -> tuple[Exact, Mask, Groundwork]:
+    def exactly(task: Task[MaxFlowData]) -> Proven:
+        # Bounds on the grid are not quite bounds on the true problem.
+        back = Back(best=lambda _: Best(lower_bound=0))
+        flow, side, value, _ = task.solve(task.problem, task.hints, back)
+
+        def side_of(rest: MaxFlowProblem) -> Mask:
+            branch = run.branch(engine.name, run.slice_work)
+            answer = task._replace(run=branch).solve(data_of(rest), NO_HINTS, back)
+            run.iterations += branch.iterations
+            run.edge_updates += branch.edge_updates
+            return answer.proof
+
+        return Proven(flow, float_cuts.true_side(floats, grid, flow, side, value, side_of), value)
+
+    grid = float_cuts.on_a_grid(floats)
+    hints = hints_on_a_grid(problem, start, grid.bits)
+    proven = _proven(problem, with_bounds(problem, None, grid.capacity), hints, engine, run, exactly)
+    value = exact_total(floats.capacity.take(float_cuts.crossing_arcs(floats, proven.proof)))
+    flow = Deferred(partial(_flow_of_floats, problem, engine, proven.proof))
+    # The objective is an int only if all the data are whole, as floats beyond 2**53 are.
+    finer = 1 if float_cuts.all_whole(floats) else 10
+    exact = Exact(finer * value.numerator, finer * value.denominator, flow)
+    return exact, proven.proof.copy(), Groundwork(proven.flow, run.remains, grid.bits)
+
+
+def _flow_of_floats(problem: MaxFlowProblem, engine: Engine, source_side: Mask) -> Scaled:
+    """Any maximum flow fills every minimum cut, and is checked against the one that was returned."""
+    data, run = data_of(problem), Run()
+    return _whole_flow(data, _proven(problem, data, NO_HINTS, engine, run)._replace(proof=source_side), run.method)
 
 
 def _whole_flow(data: MaxFlowData, proven: Proven, method: str) -> Scaled:
@@ -63,15 +103,14 @@ def _unproven(method: str, fault: Unproven) -> NumericalError:
 
 
 def _proven(
-    problem: MinCostProblem | MaxFlowProblem, engine: Engine, run: Run, start: MinCostResult | MaxFlowResult | None
+    problem: MinCostProblem | MaxFlowProblem, data: FlowData, hints: Hints, engine: Engine, run: Run, *first: Reduction
 ) -> Proven:
     run.method, claim = engine.name, _claimed_optimum(engine.settings, run)
     chain, sign = (steps.MIN_COST, 1) if isinstance(problem, MinCostProblem) else (steps.MAX_FLOW, -1)
     error: FlowError
     try:
         try:
-            hints = hints_from(problem, start)._replace(optimum=claim)
-            answer = Task(data_of(problem), hints, engine, run, chain).pass_on()
+            answer = Task(data, hints._replace(optimum=claim), engine, run, (*first, *chain)).pass_on()
             # The engine refutes a wrong F* early if it sees one; this covers the networks that reach it in parts.
             if claim is not None and claim != sign * answer.objective:
                 raise wrong_optimum(too_low=claim < sign * answer.objective)

@@ -7,7 +7,7 @@ import numpy as np
 from ipmflow._arrays import Integers, ints
 from ipmflow._engines.contract import NO_HINTS, Hints, Solution
 from ipmflow._model.errors import bad_argument
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of, ends_of
 from ipmflow._model.results import Result, groundwork_of, scaled_flow, scaled_potential
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
@@ -18,8 +18,7 @@ def require_same_arcs(problem: Problem, start: Any) -> None:
     if not isinstance(start, Result) or type(earlier) is not type(problem):
         raise bad_argument("start", None, f"is a {type(start).__name__}; pass a result of the same kind of problem")
     assert earlier is not None
-    then, now = data_of(earlier), data_of(problem)
-    same_ends = np.array_equal(then.tail, now.tail) and np.array_equal(then.head, now.head)
+    same_ends = all(map(np.array_equal, ends_of(earlier), ends_of(problem)))
     if (
         not same_ends
         or earlier.nodes != problem.nodes
@@ -39,9 +38,24 @@ def hints_from(problem: MinCostProblem | MaxFlowProblem, start: Any) -> Hints:
     if isinstance(problem, MinCostProblem):
         potential = _in_units(scaled_potential(start), data_of(problem).cost.scale)
         return Hints(Solution(_in_units(scaled_flow(start), scale), potential))
-    pseudoflow, remains = groundwork_of(start) or (scaled_flow(start), None)
-    same_setting = (pseudoflow.scale, start.problem.source, start.problem.sink) == (scale, problem.source, problem.sink)
-    return Hints(Solution(_in_units(pseudoflow, scale), ints(0)), remains=remains if same_setting else None)
+    if (groundwork := groundwork_of(start)) is None or groundwork.grid_bits is not None:
+        return Hints(Solution(_in_units(scaled_flow(start), scale), ints(0)))
+    pseudoflow = Scaled(groundwork.pseudoflow, data_of(start.problem).flow_scale)
+    remains = groundwork.remains if pseudoflow.scale == scale else None
+    return Hints(Solution(_in_units(pseudoflow, scale), ints(0)), remains=remains)
+
+
+def hints_on_a_grid(problem: MaxFlowProblem, start: Any, bits: int) -> Hints:
+    """For capacities that are rounded to multiples of 2**-bits."""
+    if start is None:
+        return NO_HINTS
+    require_same_arcs(problem, start)
+    if (groundwork := groundwork_of(start)) is None or groundwork.grid_bits is None:
+        return NO_HINTS
+    if groundwork.grid_bits == bits:
+        return Hints(Solution(groundwork.pseudoflow, ints(0)), remains=groundwork.remains)
+    flow = np.ldexp(groundwork.pseudoflow.astype(float), min(bits - groundwork.grid_bits, 62))
+    return Hints(Solution(np.clip(flow, -integers.SAFE, integers.SAFE).astype(np.int64), ints(0)))
 
 
 def _in_units(numbers: Scaled, scale: int) -> Integers:

@@ -49,7 +49,7 @@ def route(graph: Residual, excess: Ints, run: Run, most_work: float = math.inf) 
     forest = Forest(np.empty(nodes, _PLACE), indices(nodes), *(indices(nodes + 1) for _ in range(3)))
     label, size = forest.label, len(graph.target) + nodes
     # Among many deficits, low labels that rise as needed open gaps much sooner than exact ones do.
-    if _MANY_DEFICITS * np.count_nonzero(excess < 0) < nodes or excess.max() <= 0:
+    if run.resumed or _MANY_DEFICITS * np.count_nonzero(excess < 0) < nodes or excess.max() <= 0:
         distances_to_deficits(graph, excess, label, forest.front)
     else:
         label[:] = excess > 0
