@@ -76,8 +76,9 @@ class _Entrant:
 
     def take_in(self, report: _Report, handicap: float) -> None:
         work, ahead, _ = report
-        # An engine that cannot tell yet is taken at its guess, until it has used half of that.
-        ahead = max(self.contender.guess - work, work) if ahead is None else min(ahead, _MOST_AHEAD * work)
+        guessed = self.contender.guess - work
+        # The first slices are the easy ones, so even an engine that can tell is held to half of its guess.
+        ahead = max(guessed, work) if ahead is None else max(min(ahead, _MOST_AHEAD * work), guessed / 2)
         self.clock += handicap * (work - self.work)
         self.work, self.ahead = work, max(ahead, self._least_total - work)
 

@@ -25,7 +25,7 @@ _FAR = 2**62
 # The work of scanning an edge, and the edges that a push or a relabel is worth.
 _WORK, _NODE_STEPS = 2.5, 30
 # In passes over the edges: the set-up, a global update, a price refinement, and an easy phase.
-_SET_UP_PASSES, _UPDATE_PASSES, _REFINING_PASSES, _LEAST_PASSES = 3, 2, 5, 25
+_SET_UP_PASSES, _UPDATE_PASSES, _REFINING_PASSES, _LEAST_PASSES = 3, 2, 5, 40
 
 
 class Queue(NamedTuple):
@@ -111,7 +111,7 @@ class _Pushing:
             run.edge_updates += pushes
             phase_work = max(2 * (run.work - begun), self.last_phase_work, _LEAST_PASSES * self.pass_work)
             routing = outlook.after(run.work + _WORK * steps, relabels, _unrouted(state)) if watched else 0.0
-            run.spend(_WORK * steps, max(routing, phase_work * (later_phases + 0.5), run.work))
+            run.spend(_WORK * steps, max(routing, phase_work * (later_phases + 0.5), 0.7 * run.work))
             run.report()
         self.phases, self.last_phase_work = self.phases + 1, run.work - begun
 
