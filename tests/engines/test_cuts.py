@@ -80,7 +80,7 @@ def test_the_flow_is_finished_once_when_it_is_first_read(monkeypatch):
     problem = ipmflow.generate("voxels", 30_000)
     result = ipmflow.solve(problem)
     ipmflow.solve(problem, start=result)
-    assert result.objective > 0 and result.source_side.any() and not finished
+    assert result.objective > 0 and result.source_side.any() and "source side" in repr(result) and not finished
     with ThreadPoolExecutor(4) as pool:
         readings = list(pool.map(lambda at: (result if at % 2 else result.exact).flow.tolist(), range(8)))
     assert len(finished) == 1 and readings == [readings[0]] * 8

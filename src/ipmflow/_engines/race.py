@@ -59,7 +59,8 @@ def race(contenders: Sequence[Contender], arcs: int, run: Run) -> Any:
         referee.tell_progress()
     finally:
         referee.stop_all()
-    run.adopt(referee.leader.run)
+    if referee.leader is not None:
+        run.adopt(referee.leader.run)
     outcome, referee.outcome = referee.outcome, None  # The referee is in a reference cycle, and would keep it.
     if isinstance(outcome, BaseException):
         raise outcome
@@ -94,11 +95,10 @@ class _Entrant:
 class _Referee:
     """`leader` is the attempt that expects to finish first, and in the end the author of `outcome`."""
 
-    leader: "_Attempt"
-
     def __init__(self, contenders: Sequence[Contender], run: Run, leg: float) -> None:
         self.decided = threading.Event()
         self.outcome: Any = None
+        self.leader: _Attempt | None = None
         self._run, self._leg, self._lanes = run, leg, min(run.threads, _LANES)
         self._field = [_Entrant(contender) for contender in contenders]
         self._running: dict[_Entrant, _Attempt] = {}
@@ -123,7 +123,7 @@ class _Referee:
                 self.decided.set()
 
     def tell_progress(self) -> None:
-        if self._run.progress is not None and (latest := self.leader.latest) is not None:
+        if self._run.progress is not None and self.leader is not None and (latest := self.leader.latest) is not None:
             self._run.progress(latest._replace(seconds=self._run.seconds))
 
     def stop_all(self) -> None:

@@ -154,6 +154,10 @@ class MaxFlowResult(FlowResult):
     source_side: Mask
     _groundwork: Groundwork | None = None
 
+    def _summary(self) -> str:
+        """Of the cut, since a look at the result should not wait for the flow."""
+        return f"{self.source_side.sum()} of {len(self.source_side)} nodes on the source side"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RatioResult(Result):
