@@ -27,7 +27,8 @@ _LONGEST_PUSH = 64
 # One node in this many.
 _MANY_DEFICITS = 100
 # Steps for each edge after which the trees are dissolved, and the nodes that have no way to a deficit are set aside.
-_STEPS_BETWEEN_SEARCHES = 100
+# High labels leave a gap late, so after exact ones that comes sooner.
+_STEPS_FROM_LOW_LABELS, _STEPS_FROM_EXACT_LABELS = 100, 20
 
 
 class Forest(NamedTuple):
@@ -51,9 +52,9 @@ def route(graph: Residual, excess: Ints, run: Run, most_work: float = math.inf) 
     # Among many deficits, low labels that rise as needed open gaps much sooner than exact ones do.
     if run.resumed or _MANY_DEFICITS * np.count_nonzero(excess < 0) < nodes or excess.max() <= 0:
         distances_to_deficits(graph, excess, label, forest.front)
+        period = _STEPS_FROM_EXACT_LABELS * size
     else:
-        label[:] = excess > 0
-    period = _STEPS_BETWEEN_SEARCHES * size
+        label[:], period = excess > 0, _STEPS_FROM_LOW_LABELS * size
     while highest := _plant(graph, excess, forest):
         steps_left, period = period, 2 * period
         while highest > 0 and steps_left > 0:
