@@ -146,14 +146,3 @@ def test_decimal_answers_verify():
     ipmflow.write(ipmflow.solve(problem), stream)
     assert ipmflow.verify(problem, io.StringIO(stream.getvalue()))
     assert solve({"tail": [0], "head": [1], "capacity": [2.0], "source": 0, "sink": 1}).flow.dtype == np.int64
-
-
-def test_estimates_of_wide_floats_are_close_and_never_inherited():
-    values = from_floats(np.random.default_rng(0).normal(size=500) * 10.0 ** np.arange(-20, 30, 0.1)).values
-    exact = values.tolist()
-    assert all(
-        abs(Fraction(near) - x) <= abs(x) * Fraction(1, 2**51) for near, x in zip(values.estimate.tolist(), exact)
-    )
-    assert integers.magnitude(values) == max(map(abs, exact))
-    for derived in (values[::-1], -values, values.copy(), values[values > 0], np.minimum(values, 0)):
-        assert getattr(derived, "estimate", None) is None

@@ -14,6 +14,7 @@ from ipmflow._arrays import Indices
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.limits import MOST_ITEMS
 from ipmflow._numbers import integers
+from ipmflow._numbers.float_costs import from_float_costs
 from ipmflow._numbers.floats import from_floats, short_decimals
 from ipmflow._numbers.scaled import BEYOND_LIMIT, DOUBLE_TOLERANCE, SINGLE_TOLERANCE, TOO_LARGE, Scaled, from_rationals
 from ipmflow._numbers.text import format_number, parse_number, shorten
@@ -34,8 +35,8 @@ _FOR_NO_END = {
 }
 
 
-def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = False) -> Scaled:
-    """A private, exact copy of a sequence. A scalar is repeated `size` times."""
+def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = False, lazy: bool = False) -> Scaled:
+    """A private, exact copy of a sequence. A scalar is repeated `size` times. If `lazy`, floats may stay floats."""
     array = given.values if isinstance(given, Scaled) else _as_array(given, name, allow_infinite)
     if array.ndim == 0:
         if size is None:
@@ -45,7 +46,7 @@ def numbers(given: Any, name: str, size: int | None, *, allow_infinite: bool = F
         return one._replace(values=integers.filled(size, int(one.values[0])), infinite=infinite)
     if size is not None and len(array) != size:
         raise bad_argument(name, None, f"has {len(array)} entries for {size} arcs; give one for each arc")
-    return given if isinstance(given, Scaled) else _convert(array, name, allow_infinite, indexed=True)
+    return given if isinstance(given, Scaled) else _convert(array, name, allow_infinite, indexed=True, lazy=lazy)
 
 
 def long_decimals(given: Any, size: int) -> NDArray[Any] | None:
@@ -129,7 +130,7 @@ def _from_items(items: list[Any]) -> NDArray[Any]:
     return np.fromiter(items, object, len(items))
 
 
-def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool) -> Scaled:
+def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool, lazy: bool = False) -> Scaled:
     kind = array.dtype.kind
     if kind in "bi" or (kind == "u" and array.max(initial=0) < 2**63):
         return Scaled(array.astype(np.int64))
@@ -138,7 +139,7 @@ def _convert(array: NDArray[Any], name: str, allow_infinite: bool, indexed: bool
             return short if short.infinite is not None else short._replace(tolerance=_tolerance(array.dtype.type))
         infinite = ~np.isfinite(array)
         if not infinite.any():
-            return from_floats(array)._replace(tolerance=_tolerance(array.dtype.type))
+            return (from_float_costs if lazy else from_floats)(array)._replace(tolerance=_tolerance(array.dtype.type))
         if allow_infinite and (array[infinite] > 0).all():
             return from_floats(np.where(infinite, 0, array))._replace(infinite=infinite)
     # One at a time: rare types, and the search for the first offender.

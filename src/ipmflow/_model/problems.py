@@ -152,7 +152,7 @@ class MinCostProblem(FlowProblem):
         supplies = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
         if len(supplies.values) != self.nodes:
             raise _too_few_supplies(tail, head, len(supplies.values), self.nodes)
-        costs = numbers(cost, "cost", len(tail))
+        costs = numbers(cost, "cost", len(tail), lazy=True)
         bounds, arcs = _bounded(self.nodes, tail, head, lower, capacity, supplies.scale)
         instance = MinCostInstance(arcs, costs.values, supplies.over(bounds.flow_scale))
         self._data = MinCostData(**vars(bounds), cost=costs, supply=supplies, balance=balance, instance=instance)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ipmflow._arrays import Floats, Ints, Mask, i64, ints, u64
 from ipmflow._jit import kernel
-from ipmflow._numbers.integers import Estimated, sums
+from ipmflow._numbers.integers import sums
 from ipmflow._numbers.scaled import Scaled, from_decimals
 from ipmflow._numbers.shortest import Precision, decimal_of, precision_of
 
@@ -22,13 +22,7 @@ def from_floats(values: NDArray[Any]) -> Scaled:
     """`values` are finite, of type float16, float32 or float64."""
     if (short := short_decimals(values)) is not None:
         return short
-    exact = from_decimals(*_digits_and_exponents(values))
-    wide_doubles = exact.values.dtype == object and values.dtype.itemsize == 8
-    if wide_doubles and exact.scale < 1e150 and np.abs(values).max() < 1e150:
-        remembering = exact.values.view(Estimated)
-        remembering.estimate = values * float(exact.scale)
-        return exact._replace(values=remembering)
-    return exact
+    return from_decimals(*_digits_and_exponents(values))
 
 
 def exact_total(values: NDArray[Any]) -> Fraction:

@@ -1,37 +1,41 @@
-"""Arithmetic on integer arrays that never wraps: int64 where a bound proves it safe, else Python integers."""
+"""Arithmetic on integer arrays that never wraps: int64 where a bound proves it safe, else Python integers.
 
-from typing import Any
+A `Lazy` array may stand in for Python integers anywhere here.
+"""
+
+import math
+from contextlib import suppress
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Indices, Integers, Ints, Mask, ints, u64
+from ipmflow._arrays import Floats, Indices, Integers, Ints, Mask, Signs, ints, u64
 from ipmflow._jit import kernel
+from ipmflow._numbers.lazy import Estimate, Lazy
 
 SAFE = 2**62
+# Up to here, an estimate from a double is good to a fraction of a unit.
+MOST_ESTIMATED = 2**48
+# Pickles of release d855172 name this class.
+Estimated = np.ndarray
 
 
-class Estimated(np.ndarray):
-    """Python integers that came from doubles, and remember them: a pass over Python integers is 50 times slower.
-
-    `estimate` is within 2^-51 of each value, in the same order of size. Any array derived from this one has none.
-    """
-
-    estimate: Floats | None = None
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return array[()] if return_scalar else array.view(np.ndarray)
+def _estimate(values: Integers) -> Estimate:
+    """Raises OverflowError for Python integers beyond the range of doubles."""
+    return values.estimate() if isinstance(values, Lazy) else Estimate(values.astype(float))
 
 
-def estimate(values: Integers) -> Floats:
-    """Raises OverflowError beyond the range of doubles."""
-    known = getattr(values, "estimate", None)
-    return values.astype(float) if known is None else known
+def _lazy_one(left: Integers, right: Integers) -> Lazy | None:
+    """One that is lazy, unless the other is Python integers already."""
+    for one, other in ((left, right), (right, left)):
+        if isinstance(one, Lazy) and (isinstance(other, Lazy) or other.dtype == np.int64):
+            return one
+    return None
 
 
 def magnitude(values: Integers) -> int:
     """The largest absolute value."""
-    if (known := getattr(values, "estimate", None)) is not None:
-        values = values[np.abs(known) == np.abs(known).max()]
+    if isinstance(values, Lazy):
+        return values.magnitude()
     if values.dtype == object:
         return max(values.max(initial=0), -values.min(initial=0))
     return _magnitude(values) if len(values) else 0
@@ -49,6 +53,8 @@ def narrow(values: Integers) -> Integers:
     """The same values as int64 if they all fit."""
     if values.dtype != object:
         return values
+    if isinstance(values, Lazy):
+        return values.narrowed()
     try:
         return np.array(values, np.int64)
     except OverflowError:
@@ -72,11 +78,15 @@ def _size(values: Integers) -> int:
 
 
 def add(left: Integers, right: Integers) -> Integers:
+    if (lazy := _lazy_one(left, right)) is not None:
+        return lazy.combined(left, 1, right)
     left, right = _fit(_size(left) + _size(right), left, right)
     return narrow(left + right)
 
 
 def subtract(left: Integers, right: Integers) -> Integers:
+    if (lazy := _lazy_one(left, right)) is not None:
+        return lazy.combined(left, -1, right)
     left, right = _fit(_size(left) + _size(right), left, right)
     return narrow(left - right)
 
@@ -97,16 +107,50 @@ def shift_down(values: Integers, bits: int) -> Integers:
 
 
 def leading_bits(values: Integers, bits: int, limit: int) -> Integers:
-    """Divide by 2**bits, to within two units. The results are at most `limit`."""
-    known = getattr(values, "estimate", None)
-    if known is None or limit > 2**50 or bits == 0:
-        return shift_down(values, bits)
-    return np.floor(np.ldexp(known, -bits)).astype(np.int64)
+    """Divide by 2**bits, to within `leading_error` units. The results are at most `limit`."""
+    if not isinstance(values, Lazy) or limit > MOST_ESTIMATED or bits == 0 or bits > 900:
+        return shift_down(values, bits) if bits else narrow(values)
+    (floats, factor, _), leading = values.estimate(), np.empty(len(values), np.int64)
+    _round_down(floats, math.ldexp(factor, -bits), limit, leading)
+    return leading
+
+
+def leading_error(values: Integers, limit: int) -> int:
+    """Two units, or more if the values stand for single floats."""
+    return 2 + (int(min(limit, MOST_ESTIMATED) * values.estimate().error) if isinstance(values, Lazy) else 0)
+
+
+@kernel
+def _round_down(floats: Floats, factor: float, limit: int, whole: Ints) -> None:
+    for i in range(len(floats)):
+        whole[i] = max(min(int(np.floor(floats[i] * factor)), limit), -limit)
 
 
 def is_negative(values: Integers) -> Mask:
-    known = getattr(values, "estimate", None)
-    return (values if known is None else known) < 0
+    return (values.estimate().floats if isinstance(values, Lazy) else values) < 0
+
+
+def is_positive(values: Integers) -> Mask:
+    return (values.estimate().floats if isinstance(values, Lazy) else values) > 0
+
+
+def is_within(values: Integers, limit: int) -> Mask:
+    """True where the size is at most `limit`, and perhaps where it is a speck more."""
+    if isinstance(values, Lazy) and limit < 2**1000:
+        floats, factor, error = values.estimate()
+        return np.abs(floats) <= limit / factor * (1 + 4 * error)
+    return (-limit <= values) & (values <= limit)
+
+
+def above_least(values: Integers) -> Integers:
+    """The values less the least of them."""
+    candidates = values
+    if isinstance(values, Lazy):
+        floats, _, error = values.estimate()
+        least = floats.min()
+        candidates = values[floats <= max(least * (1 - 4 * error), least * (1 + 4 * error))]
+    at = int(np.argmin(candidates))
+    return subtract(values, candidates[at : at + 1])
 
 
 def at_most(values: Integers, limit: int) -> Integers:
@@ -135,7 +179,9 @@ def _sums_fit(values: Integers) -> bool:
 def dot(left: Integers, right: Integers) -> int:
     if left.dtype != object and right.dtype != object and magnitude(left) * magnitude(right) * len(left) < SAFE:
         return int(left @ right)
-    used = np.flatnonzero(right)
+    used = np.flatnonzero(right != 0)
+    if isinstance(left, Lazy) and right.dtype == np.int64 and magnitude(weights := right[used]) < 2**60:
+        return left.part(used).weighted_sum(weights)
     return int(left[used].astype(object) @ right[used].astype(object))
 
 
@@ -165,12 +211,34 @@ def _add_outflow(tail: Indices, head: Indices, flow: Ints, net: Ints) -> None:
             net[head[arc]] -= flow[arc]
 
 
+def path_sums(nodes: int, child: Indices, parent: Indices, sign: Ints, steps: Integers) -> Integers:
+    """Each child gets its parent's sum, plus or minus its step. Parents come first, and roots have 0."""
+    if isinstance(steps, Lazy):
+        return steps.path_sums(nodes, child, parent, sign)
+    if _sums_fit(steps):
+        totals = ints(nodes)
+        _sum_paths(child, parent, sign * steps, totals)
+        return totals
+    wide = [0] * nodes
+    for node, above, step in zip(child.tolist(), parent.tolist(), (sign * steps.astype(object)).tolist()):
+        wide[node] = wide[above] + step
+    return narrow(np.array(wide, object))
+
+
+@kernel
+def _sum_paths(child: Indices, parent: Indices, steps: Ints, totals: Ints) -> None:
+    for at in range(len(child)):
+        totals[child[at]] = totals[parent[at]] + steps[at]
+
+
 def reduced_costs(tail: Indices, head: Indices, cost: Integers, potential: Integers) -> Integers:
     """cost + potential[tail] - potential[head]."""
     if _size(cost) + 2 * _size(potential) < SAFE:
         reduced = np.empty_like(cost)
         _reduce(tail, head, cost, potential, reduced)
         return reduced
+    if (lazy := _lazy_one(cost, potential)) is not None:
+        return lazy.reduced(tail, head, cost, potential)
     wide = potential.astype(object)
     return narrow(cost.astype(object) + wide[tail] - wide[head])
 
@@ -179,17 +247,31 @@ def reduced_signs(tail: Indices, head: Indices, cost: Integers, potential: Integ
     """Numbers with the signs of the reduced costs. Floats settle the wide ones, except where they are too close."""
     if cost.dtype != object and potential.dtype != object:
         return reduced_costs(tail, head, cost, potential)
-    try:
-        price, height = estimate(cost), potential.astype(float)
-    except OverflowError:
-        return reduced_costs(tail, head, cost, potential)
-    with np.errstate(all="ignore"):
-        at_tail, at_head = height.take(tail), height.take(head)
-        signs = price + at_tail - at_head
-        # The roundings come to less than 2^-49 of the sum of the sizes.
-        close = np.flatnonzero(~(np.abs(signs) > 2.0**-48 * (np.abs(price) + np.abs(at_tail) + np.abs(at_head))))
-    signs[close] = np.sign(reduced_costs(tail[close], head[close], cost[close], potential))
+    signs = np.zeros(len(tail), np.int8)
+    with suppress(OverflowError):
+        price, (height, factor, error) = _estimate(cost), _estimate(potential)
+        if (highest := float(np.abs(height).max(initial=0)) * factor) < 2.0**1000:
+            _settle_signs(tail, head, price, height * factor, max(price.error, error), highest, signs)
+    close = np.flatnonzero(signs == 0)
+    exact = reduced_costs(tail[close], head[close], cost[close], potential)
+    signs[close] = is_positive(exact).view(np.int8) - is_negative(exact).view(np.int8)
     return signs
+
+
+@kernel
+def _settle_signs(
+    tail: Indices, head: Indices, cost: Estimate, height: Floats, error: float, highest: float, signs: Signs
+) -> None:
+    """Leaves 0 where in doubt. A sign can be wrong only if the cost is about as large as the two heights together.
+
+    Then the estimates are off by about twice `error` of that. As it is at least 2^-50, four times covers the roundings.
+    """
+    floats, factor, beyond_doubt = cost.floats, cost.factor, 8 * error * highest
+    for arc in range(u64(len(tail))):
+        at_tail, at_head = height[tail[arc]], height[head[arc]]
+        reduced = floats[arc] * factor + at_tail - at_head
+        if abs(reduced) > beyond_doubt or abs(reduced) > 4 * error * (abs(at_tail) + abs(at_head)):
+            signs[arc] = 2 * int(reduced > 0) - 1
 
 
 @kernel

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Integers, Mask, indices, ints, joined
+from ipmflow._arrays import Integers, Mask, indices, joined
 from ipmflow._engines.contract import Hints, Solution
 from ipmflow._engines.run import Best
 from ipmflow._model.data import MinCostData
 from ipmflow._model.instance import MinCostInstance
 from ipmflow._numbers import integers
+from ipmflow._numbers.float_costs import with_hub_costs
 from ipmflow._reduce.chain import Back, Task
 
 
@@ -26,11 +27,10 @@ def supplies_as_limits(task: Task[MinCostData]) -> Any:
 
     # To ship the most, keeping a unit costs more than any path does. No bound on the cost survives that.
     ship_most = data.balance == "ship-most"
-    penalty = arcs.nodes * integers.magnitude(cost) + 1 if ship_most else 0
     ends = joined(keepers, indices(len(forgoers), hub)), joined(indices(len(keepers), hub), forgoers)
     with_hub = MinCostInstance(
         arcs.extended(*ends, on_hub_arcs(supply), nodes=1),
-        np.concatenate([cost, integers.filled(len(keepers), penalty), ints(len(forgoers))]),
+        with_hub_costs(cost, len(keepers), arcs.nodes if ship_most else 0, len(forgoers)),
         np.concatenate([supply, integers.filled(1, -integers.total(supply))]),
     )
     if start is not None:

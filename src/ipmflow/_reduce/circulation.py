@@ -21,7 +21,7 @@ def cancel_idle_cycles(task: Task[MinCostInstance | MaxFlowInstance]) -> Any:
     rest = _least_flow(arcs)
     used = np.flatnonzero(flow != (0 if rest is None else rest))
     if isinstance(instance, MinCostInstance):
-        if rest is None and (instance.cost[used] > 0).all():
+        if rest is None and integers.is_positive(instance.cost[used]).all():
             return answer
         used = used[integers.reduced_signs(arcs.tail[used], arcs.head[used], instance.cost[used], proof) == 0]
     spare = flow[used] if rest is None else integers.subtract(flow[used], rest[used])

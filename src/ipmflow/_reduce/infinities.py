@@ -21,10 +21,11 @@ def cap_by_supplies(task: Task[MinCostInstance]) -> Solution:
     pays, any_uncapped = integers.is_negative(cost), arcs.uncapped.any()
     limiting = ~arcs.uncapped if any_uncapped and (pays & arcs.uncapped).any() else pays
     enough = integers.total(np.maximum(supply, 0)) + integers.total(arcs.capacity[limiting]) + 1
-    solution = task.solve(Network(arcs.tail, arcs.head, _at_most(arcs, enough), cost, supply), task.hints)
-    if any_uncapped:
-        reduced = integers.reduced_signs(arcs.tail, arcs.head, cost, solution.potential)
-        if (arcs.uncapped & (reduced < 0)).any():
+    room = _at_most(arcs, enough)
+    solution = task.solve(Network(arcs.tail, arcs.head, room, cost, supply), task.hints)
+    if any_uncapped and len(full := np.flatnonzero(arcs.uncapped & (solution.flow == room))):
+        reduced = integers.reduced_signs(arcs.tail[full], arcs.head[full], cost[full], solution.potential)
+        if (reduced < 0).any():
             raise Endless(_negative_cycle(task))
     return solution
 

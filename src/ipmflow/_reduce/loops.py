@@ -11,7 +11,7 @@ def settle_loops(task: Task[Network | CutNetwork]) -> Any:
     network, (start, optimum, _) = task.problem, task.hints
     if isinstance(network, CutNetwork) or (live := (network.tail != network.head) & (network.capacity > 0)).all():
         return task.pass_on()
-    settled = network.capacity * ((network.cost < 0) & ~live)
+    settled = network.capacity * (integers.is_negative(network.cost) & ~live)
     optimum = None if optimum is None else optimum - integers.dot(network.cost, settled)
     hints = Hints(start and start._replace(flow=start.flow[live]), optimum)
     return task.solve(network.restricted_to(live), hints, Back(flow=lambda flow: integers.assign(settled, live, flow)))

@@ -1,78 +1,132 @@
 """Costs too large for an engine: solve with their leading bits, then refine on the exact reduced costs.
 
-After a round in units of u, optimal potentials lie within 2 * nodes * u of the present ones. So an arc whose
-reduced cost is well beyond that keeps its flow for good, and the rest have smaller numbers than before.
+Optimal potentials lie within some reach of the present ones: the most by which the arcs of one path can break the
+rules. So an arc whose reduced cost is well beyond that keeps its flow for good, and the rest have smaller numbers.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Integers, ints
+from ipmflow._arrays import Indices, Integers, Ints, Mask, ints
 from ipmflow._engines.contract import Hints, Network, Solution
 from ipmflow._engines.run import Best
-from ipmflow._graph.potentials import forest_potentials, tightest
+from ipmflow._graph.potentials import corrected, forest_potentials, tightest
 from ipmflow._numbers import integers
+from ipmflow._numbers.coarsening import Coarse, coarsened, roughly_in
+from ipmflow._numbers.lazy import Lazy
+from ipmflow._numbers.limb_arrays import multiplied
 from ipmflow._reduce.chain import Back, Task
+
+# Units in a typical cost. More slow the first round by more than they save in later ones.
+_FIRST_UNITS, _FIRST_UNITS_A_NODE = 2**24, 2**9
+_SAMPLE, _FEW_ARCS = 32, 10_000
+# With at least this many units for each node, a round's numbers are at most 3/8 of those before.
+_LEAST_UNITS = 32
+
+
+class _Rest(NamedTuple):
+    """Exact potentials, and their reach. Unless that is 0, the arcs within three times it and their reduced costs."""
+
+    potential: Integers
+    reach: int
+    arcs: Ints
+    cost: Integers
 
 
 def narrow_costs(task: Task[Network]) -> Solution:
     network = task.problem
     nodes = len(network.supply)
-    limit = max(2**task.engine.cost_bits // (nodes + 2), 32 * nodes)
-    if (size := integers.magnitude(network.cost)) > limit:
-        return _refine(task, size, limit)
+    limit = max(2**task.engine.cost_bits // (nodes + 2), _LEAST_UNITS * nodes)
+    size = integers.magnitude(network.cost)
+    # To round floats is quicker than to make them exact, even if they would fit.
+    if size > limit or (isinstance(network.cost, Lazy) and len(network.cost) > _FEW_ARCS and size > _FIRST_UNITS):
+        return _refine(task, size, min(limit, _first_limit(network, size)), limit)
     return task.solve(network._replace(cost=integers.narrow(network.cost)), task.hints)
 
 
-def _refine(task: Task[Network], size: int, limit: int) -> Solution:
-    (tail, head, capacity, cost, supply), start, run = task.problem, task.hints.start, task.run
-    nodes, objective_scale = len(supply), run.objective_scale
+def _first_limit(network: Network, size: int) -> int:
+    sample = sorted(abs(cost) for cost in network.cost[:: len(network.cost) // _SAMPLE | 1].tolist() if cost)
+    spread = size // sample[len(sample) // 2] if sample else 1
+    return min(max(_FIRST_UNITS, _FIRST_UNITS_A_NODE * len(network.supply)) * (spread + 1), integers.MOST_ESTIMATED)
+
+
+def _refine(task: Task[Network], size: int, limit: int, later_limit: int) -> Solution:
+    network, start, run = task.problem, task.hints.start, task.run
+    nodes, objective_scale = len(network.supply), run.objective_scale
     flow: Integers | None = None
-    potential, undecided = ints(nodes), np.arange(len(tail))
+    potential, undecided = ints(nodes), ints(0)
     while True:
-        bits = (size // limit).bit_length()
-        coarse = Network(tail, head, capacity, integers.leading_bits(cost, bits, limit), supply)
-        hints = Hints(start and start._replace(potential=integers.shift_down(start.potential, bits)))
-        run.objective_scale = max(objective_scale >> bits, 1)
+        tail, head, capacity, cost, _ = network
+        coarse = coarsened(cost, size, limit)
+        hints = Hints(start and start._replace(potential=roughly_in(start.potential, coarse.unit)))
+        run.objective_scale = max(objective_scale // coarse.unit, 1)
         try:
-            step = task.solve(coarse, hints, Back(best=partial(_so_far, flow, potential, bits)))
+            back = Back(best=partial(_so_far, flow, potential, coarse.unit))
+            step = task.solve(network._replace(cost=coarse.multiples), hints, back)
         finally:
             run.objective_scale = objective_scale
-        reduced = integers.reduced_costs(tail, head, coarse.cost, step.potential)
-        # Only in the first round: an engine's own potentials may stray too far for the arcs that were set aside.
-        if flow is None and (proof := _proof_of(task.problem, step, reduced, bits)) is not None:
-            return Solution(step.flow, proof)
+        is_first = flow is None
         flow = step.flow if flow is None else integers.assign(flow, undecided, step.flow)
-        change = tightest(tail, head, reduced, step.flow < capacity, step.flow > 0, step.potential)
-        exact_change = integers.times(change, 2**bits)
-        potential = integers.add(potential, exact_change)
-        if bits == 0:
+        if not is_first:
+            # An engine's own potentials may stray too far for the arcs that were set aside.
+            reduced = integers.reduced_costs(tail, head, coarse.multiples, step.potential)
+            step = Solution(
+                step.flow, tightest(tail, head, reduced, step.flow < capacity, step.flow > 0, step.potential)
+            )
+        if coarse.error == 0:
+            return Solution(flow, integers.add(potential, step.potential))
+        change, reach, close, cost = _what_is_left(network, coarse, step, limit)
+        potential = change if is_first else integers.add(potential, change)
+        if reach == 0:
             return Solution(flow, potential)
-        close = np.abs(integers.reduced_costs(tail, head, coarse.cost, change)) <= 6 * nodes
-        undecided, tail, head, capacity = undecided[close], tail[close], head[close], capacity[close]
-        cost = integers.reduced_costs(tail, head, cost[close], exact_change)
-        supply, size = integers.net_outflow(nodes, tail, head, step.flow[close]), integers.magnitude(cost)
-        start = Solution(step.flow[close], ints(nodes))
+        undecided, tail, head = close if is_first else undecided[close], tail[close], head[close]
+        network = Network(tail, head, capacity[close], cost, integers.net_outflow(nodes, tail, head, step.flow[close]))
+        start, size, limit = Solution(step.flow[close], ints(nodes)), integers.magnitude(cost), later_limit
 
 
-def _so_far(flow: Integers | None, potential: Integers, bits: int, coarse: Best) -> Best:
+def _so_far(flow: Integers | None, potential: Integers, unit: int, coarse: Best) -> Best:
     """The last round's answer, or in the first round the engine's own."""
     if flow is not None:
         return Best(flow, potential)
-    return Best(coarse.flow, None if coarse.potential is None else integers.times(coarse.potential, 2**bits))
+    return Best(coarse.flow, None if coarse.potential is None else integers.times(coarse.potential, unit))
 
 
-def _proof_of(network: Network, coarse: Solution, reduced: Integers, bits: int) -> Integers | None:
-    """The coarse flow is usually optimal as it is. Then exact potentials on its tight arcs are likely to show it."""
+def _what_is_left(network: Network, coarse: Coarse, step: Solution, limit: int) -> _Rest:
+    """The coarse flow is usually optimal as it is, and keeping its tight arcs exactly tight shows that."""
     nodes = len(network.supply)
-    close = np.flatnonzero(np.abs(reduced) <= 2 * nodes + 2)
-    tail, head, flow, capacity = network.tail[close], network.head[close], coarse.flow[close], network.capacity[close]
-    base = integers.times(coarse.potential, 2**bits)
-    exact = integers.reduced_costs(tail, head, network.cost[close], base)
-    tight = reduced[close] == 0
-    change = forest_potentials(nodes, tail[tight], head[tight], exact[tight], ((flow == 0) | (flow == capacity))[tight])
-    signs = integers.reduced_signs(tail, head, exact, change)
-    if ((signs > 0) & (flow > 0)).any() or ((signs < 0) & (flow < capacity)).any():
-        return None
-    return integers.add(base, change)
+    slack = integers.reduced_costs(network.tail, network.head, coarse.multiples, step.potential)
+    np.abs(slack, out=slack)
+    base = (multiplied if isinstance(network.cost, Lazy) else integers.times)(step.potential, coarse.unit)
+    # The most that the errors of rounding add up to along a path and one more arc.
+    drift = (nodes + 1) * coarse.error
+
+    def arcs_within(margin: int) -> tuple[Ints, Indices, Indices, Integers]:
+        arcs = np.flatnonzero(slack <= margin // coarse.unit)
+        tail, head = network.tail[arcs], network.head[arcs]
+        return arcs, tail, head, integers.reduced_costs(tail, head, network.cost[arcs], base)
+
+    near, tail, head, exact = arcs_within(2 * drift)
+    forward, backward, tight = step.flow[near] < network.capacity[near], step.flow[near] > 0, slack[near] == 0
+    change = forest_potentials(nodes, tail[tight], head[tight], exact[tight], ~(forward & backward)[tight])
+    reduced = integers.reduced_costs(tail, head, exact, change)
+    reach = _reach(reduced, forward, backward, nodes)
+    if reach and reduced.dtype != object and integers.magnitude(reduced) < integers.SAFE:
+        mended = corrected(tail, head, reduced, forward, backward, nodes)
+        if mended is not None and integers.magnitude(mended) <= drift:
+            change, reach = integers.add(change, mended), 0
+    if reach == 0:
+        return _Rest(integers.add(base, change), 0, ints(0), ints(0))
+    if reach > limit * coarse.unit // (_LEAST_UNITS // 2):
+        change, reduced, reach = ints(nodes), exact, _reach(exact, forward, backward, nodes)
+    if 3 * reach > drift:
+        near, tail, head, exact = arcs_within(drift + 3 * reach)
+        reduced = integers.reduced_costs(tail, head, exact, change)
+    close = integers.is_within(reduced, 3 * reach)
+    return _Rest(integers.add(base, change), reach, near[close], integers.narrow(reduced[close]))
+
+
+def _reach(reduced: Integers, forward: Mask, backward: Mask, nodes: int) -> int:
+    wrong = reduced[(integers.is_positive(reduced) & backward) | (integers.is_negative(reduced) & forward)]
+    return min(len(wrong), nodes) * integers.magnitude(wrong)

@@ -1,0 +1,108 @@
+"""Costs that stay the floats that were given. Few of them are ever needed exactly: those of the arcs that are tight."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Floats, Integers, ints, u64
+from ipmflow._jit import kernel
+from ipmflow._numbers import integers
+from ipmflow._numbers.floats import from_floats, short_decimals
+from ipmflow._numbers.lazy import Estimate
+from ipmflow._numbers.limb_arrays import LimbArray, OnLimbs
+from ipmflow._numbers.limbs import Limbs, Units, add_multiple, one_integer, units_for, width_for
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._numbers.shortest import decimal_of, precision_of
+
+# Numerators, their denominator and sums of them must stay well within the range of doubles.
+_MOST_DIGITS = 280
+# The units leave room for a cost this many times the largest.
+_HEADROOM = 2**35
+
+
+class FloatCosts(OnLimbs):
+    """The decimals of `floats`, in `units` that make them all whole. No float is larger in size than `largest`."""
+
+    def __init__(self, floats: Floats, units: Units, largest: float) -> None:
+        self._floats, self._units, self._largest = floats, units, largest
+
+    def __len__(self) -> int:
+        return len(self._floats)
+
+    def part(self, where: Any) -> Any:
+        return FloatCosts(np.ascontiguousarray(self._floats[where]), self._units, self._largest)
+
+    def estimate(self) -> Estimate:
+        return Estimate(self._floats, float(10**-self._units.exponent), 2.0 ** -min(self._units.precision.bits, 50))
+
+    def bound(self) -> int:
+        return 2 * math.ceil(self._largest * self.estimate().factor)
+
+    def limbs(self, width: int) -> Limbs:
+        rows = np.zeros((len(self), width), np.int64)
+        _write(self._floats, self._units, rows)
+        return rows
+
+    def magnitude(self) -> int:
+        largest = np.array([max(self._floats.max(initial=0), -self._floats.min(initial=0))])
+        return one_integer(FloatCosts(largest, self._units, self._largest).limbs(width_for(self.bound()))[0])
+
+    def narrowed(self) -> Any:
+        return self if self.magnitude() > 2**63 else LimbArray(self.limbs(width_for(self.bound()))).narrowed()
+
+    def followed_by(self, dear: int, times: int, free: int) -> Any:
+        """As `with_hub_costs`. None if a dear cost would be too large."""
+        estimate, precision = self.estimate(), self._units.precision
+        price = math.ldexp(1, math.frexp(self._largest * times)[1] + 1) if times and dear else 0.0
+        if price * estimate.factor > 10.0**_MOST_DIGITS or (precision.bits < 52 and price > 2.0**127):
+            return None
+        floats = np.concatenate([self._floats, np.full(dear, price), np.zeros(free)])
+        return FloatCosts(floats, self._units, max(self._largest, price))
+
+
+def from_float_costs(values: NDArray[Any]) -> Scaled:
+    """As `from_floats`, but the denominator need not be the least. It is 1 if and only if all the values are whole."""
+    if (short := short_decimals(values)) is not None:
+        return short
+    floats = values.astype(float)
+    least, largest, are_whole = _survey(floats)
+    precision = precision_of(values.dtype)
+    # From 2**(bits + 1) on, every float is whole and so is its decimal.
+    units = units_for(precision, 2.0 ** (precision.bits + 1) if are_whole else least, largest, _HEADROOM)
+    digits = max(math.log10(largest), 0) - units.exponent
+    if digits > _MOST_DIGITS or least < np.finfo(values.dtype).smallest_normal or values.itemsize < 4:
+        return from_floats(values)
+    costs: Any = FloatCosts(floats, units, largest)
+    return Scaled(costs.narrowed() if are_whole else costs, 10**-units.exponent)
+
+
+def with_hub_costs(cost: Integers, dear: int, times: int, free: int) -> Integers:
+    """The costs, then `dear` equal ones above `times` their magnitude (or of 0 if `times` is), then `free` of 0."""
+    if isinstance(cost, FloatCosts) and (longer := cost.followed_by(dear, times, free)) is not None:
+        return longer
+    price = times * integers.magnitude(cost) + 1 if times else 0
+    return np.concatenate([cost, integers.filled(dear, price), ints(free)])
+
+
+@kernel
+def _survey(floats: Floats) -> tuple[float, float, bool]:
+    """The least size that is not 0, the largest, and whether all are whole."""
+    # Sizes are in the order of their bits, and a loop over those vectorises. Less one, 0 wraps to the top.
+    least, largest, fractions = u64(2**63), u64(0), 0
+    for at in range(u64(len(floats))):
+        bits = u64(np.float64(abs(floats[at])).view(np.uint64))
+        least, largest = min(least, bits - u64(1)), max(largest, bits)
+        fractions += np.floor(floats[at]) != floats[at]
+    return float(np.uint64(least + u64(1)).view(np.float64)), float(np.uint64(largest).view(np.float64)), fractions == 0
+
+
+@kernel
+def _write(floats: Floats, units: Units, rows: Limbs) -> None:
+    precision, exponent, powers = units.precision, units.exponent, units.powers
+    # With units of 1 all are whole, and those up to here are their own decimals.
+    plain = float(2 << precision.bits) if exponent == 0 else 0.0
+    for at in range(u64(len(floats))):
+        digits, power = (int(floats[at]), exponent) if abs(floats[at]) <= plain else decimal_of(floats[at], precision)
+        add_multiple(rows[at], powers[u64(power - exponent)], digits)
