@@ -7,5 +7,5 @@ import lazy_loader
 
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-# These two need their libraries, and a star import would hide those.
-__all__ = [name for name in __all__ if name not in ("networkx", "scipy")]
+# A star import would hide the libraries that these are named after.
+__all__ = [name for name in __all__ if name not in ("networkx", "ot", "scipy")]

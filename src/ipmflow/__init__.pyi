@@ -1,7 +1,8 @@
 from . import networkx as networkx
+from . import ot as ot
 from . import scipy as scipy
 from ._api.calls import max_flow, min_cost_flow, min_ratio_cycle, solve
-from ._api.matrices import MatrixResult, assignment, transport
+from ._api.matrices import assignment, transport
 from ._api.scenarios import solve_many
 from ._api.verify import Verdict, verify
 from ._engines.dynamic.structure import Cycle, DynamicMinRatioCycle
@@ -9,6 +10,7 @@ from ._engines.table import METHODS
 from ._formats.files import read, write
 from ._generate.families import generate
 from ._model.errors import FlowError, InfeasibleError, InputError, NumericalError, TimeLimitError, UnboundedError
+from ._model.matrices import MatrixResult
 from ._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
 from ._model.reports import Progress, Stats, Trace
 from ._model.results import MaxFlowResult, MinCostResult, RatioResult

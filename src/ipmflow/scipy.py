@@ -1,4 +1,4 @@
-"""SciPy's `maximum_flow`, with its signature and result, in 64 bits."""
+"""SciPy's `maximum_flow`, in 64 bits, and `linear_sum_assignment`, with their signatures and results."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from ipmflow._api.calls import solve
+from ipmflow._api.matrices import assignment
+from ipmflow._arrays import Ints
 from ipmflow._formats.sparse import sparse_entries
-from ipmflow._model.errors import InputError
+from ipmflow._model.errors import InfeasibleError, InputError
 from ipmflow._model.extras import require
+from ipmflow._model.notices import warn
 from ipmflow._model.problems import MaxFlowProblem
 
-__all__ = ["MaximumFlowResult", "maximum_flow"]
+__all__ = ["MaximumFlowResult", "linear_sum_assignment", "maximum_flow"]
 
 _sparse = require("scipy.sparse", "scipy")
 
@@ -58,3 +61,29 @@ def maximum_flow(csgraph: Any, source: int, sink: int, *, method: str = "dinic")
     flow, kind = result.flow.astype(np.int64), csgraph.indices.dtype
     ends = np.append(rows, columns).astype(kind), np.append(columns, rows).astype(kind)
     return MaximumFlowResult(int(result.objective), type(csgraph)((np.append(flow, -flow), ends), csgraph.shape))
+
+
+def linear_sum_assignment(cost_matrix: Any, maximize: bool = False) -> tuple[Ints, Ints]:
+    """The rows, in order, and the columns of a proven best assignment. An infinite cost forbids a pair.
+
+    Examples
+    --------
+    >>> [side.tolist() for side in linear_sum_assignment([[4, 1, 6], [2, 0, 5]])]
+    [[0, 1], [1, 0]]
+    """
+    cost = np.asarray(cost_matrix)
+    if cost.ndim != 2:
+        raise InputError(f"expected a matrix (2-D array), got a {cost.ndim} array", argument="cost_matrix")
+    if not np.can_cast(cost.dtype, float):
+        if isinstance(cost_matrix, np.ndarray):
+            raise TypeError(f"Cannot cast array data from {cost.dtype!r} to dtype('float64'); convert it with astype")
+        cost = cost if cost.dtype == object else cost.astype(float)
+    if cost is not cost_matrix and np.ma.is_masked(cost_matrix):
+        warn("cost_matrix has a mask, which is ignored as in SciPy; ipmflow.assignment forbids the masked pairs")
+    try:
+        result = assignment(cost, maximize=maximize)
+    except InputError as error:
+        raise InputError(f"matrix contains invalid numeric entries: {error}", argument="cost_matrix") from None
+    except InfeasibleError as error:
+        raise InputError(f"cost matrix is infeasible. {error}", argument="cost_matrix") from error
+    return result.rows, result.columns

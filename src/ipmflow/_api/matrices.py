@@ -2,60 +2,29 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ipmflow._api.calls import solve
-from ipmflow._arrays import Ints
-from ipmflow._formats.matrix import Pairs, read_pairs
+from ipmflow._api.options import new_run
+from ipmflow._arrays import Floats
+from ipmflow._engines.run import Run
+from ipmflow._engines.table import Engine, engine_for
+from ipmflow._formats.dense import float_type, load
+from ipmflow._formats.matrix import Entries, allowed_pairs, read_matrix
 from ipmflow._model.alignment import aligned, labels_of
 from ipmflow._model.errors import InputError, bad_argument
-from ipmflow._model.problems import MinCostProblem
-from ipmflow._model.reports import Stats
-from ipmflow._model.results import MinCostResult, scaled_flow
-from ipmflow._model.types import Amounts, Balance, Matrix
+from ipmflow._model.matrices import Margins, MatrixResult, source_of
+from ipmflow._model.problems import BALANCES
+from ipmflow._model.results import MinCostResult, scaled_flow, scaled_potential
+from ipmflow._model.settings import Method
+from ipmflow._model.types import Amounts, Balance, Callback, Matrix, MethodName
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class MatrixResult:
-    """An optimal assignment or transport plan.
-
-    Attributes
-    ----------
-    objective
-        The total of the matrix's entries, each times its amount.
-    rows, columns, amounts
-        The entries in use, by row.
-    network
-        The min-cost flow behind it, with the exact values and the potentials. Its nodes are the rows, then the columns.
-    """
-
-    objective: int | float
-    rows: Ints
-    columns: Ints
-    amounts: NDArray[Any]
-    shape: tuple[int, int]
-    network: MinCostResult
-
-    @property
-    def stats(self) -> Stats:
-        return self.network.stats
-
-    def to_matrix(self) -> NDArray[Any]:
-        """The amounts as a dense matrix."""
-        matrix = np.zeros(self.shape, self.amounts.dtype)
-        np.add.at(matrix, (self.rows, self.columns), self.amounts)
-        return matrix
-
-    def __repr__(self) -> str:
-        return (
-            f"MatrixResult(objective={self.objective}, {len(self.rows)} entries of {self.shape[0]} x {self.shape[1]})"
-        )
+from ipmflow._solve import flows
+from ipmflow._solve.dense import solve_dense
+from ipmflow._solve.dense_network import DenseAnswer
 
 
 def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> MatrixResult:
@@ -75,10 +44,10 @@ def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> Matri
     >>> result.objective, result.columns.tolist()
     (3, [1, 0])
     """
-    pairs = read_pairs(cost, -math.inf if maximize else math.inf)
-    rows, columns = pairs.shape
+    call, entries = _call(**options), read_matrix(cost)
+    rows, columns = entries.matrix.shape
     balance: Balance = "exact" if rows == columns else "supply-at-most" if rows > columns else "demand-at-most"
-    return _solved(pairs, Scaled(np.repeat(np.array([1, -1], np.int64), [rows, columns])), balance, maximize, options)
+    return _solved(entries, Margins(entries.axes, None, balance), -1 if maximize else 1, call)
 
 
 def transport(
@@ -94,11 +63,32 @@ def transport(
     >>> transport([[1, 3], [2, 1]], supply=[0.7, 0.3], demand=[0.5, 0.5]).to_matrix().tolist()
     [[0.5, 0.2], [0.0, 0.3]]
     """
-    pairs = read_pairs(cost, math.inf, labels_of(supply))
-    sides = _side(supply, "supply", pairs.labels[0], "rows"), _side(demand, "demand", pairs.labels[1], "columns")
+    call, entries = _call(**options), read_matrix(cost, labels_of(supply))
+    sides = _side(supply, "supply", entries.axes[0], "rows"), _side(demand, "demand", entries.axes[1], "columns")
     scale = math.lcm(sides[0].scale, sides[1].scale)
     net = np.concatenate([sides[0].over(scale), integers.negate(sides[1].over(scale))])
-    return _solved(pairs, Scaled(net, scale, None, max(side.tolerance for side in sides)), balance, False, options)
+    amounts = Scaled(net, scale, None, max(side.tolerance for side in sides))
+    return _solved(entries, Margins(entries.axes, amounts, balance), 1, call)
+
+
+class _Call(NamedTuple):
+    engine: Engine
+    run: Run
+    start: Any
+
+
+def _call(
+    *,
+    method: MethodName | Method = "auto",
+    time_limit: float | None = None,
+    progress: Callback | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
+    cut: object = None,
+    start: MatrixResult | MinCostResult | None = None,
+) -> _Call:
+    """The options of `solve`. The clock starts here, before the matrix is read."""
+    return _Call(engine_for(method), new_run(time_limit, progress, seed, threads), start)
 
 
 def _side(given: Amounts, name: str, labels: Sequence[Hashable], what: str) -> Scaled:
@@ -113,18 +103,34 @@ def _side(given: Amounts, name: str, labels: Sequence[Hashable], what: str) -> S
     return side
 
 
-def _solved(pairs: Pairs, supply: Scaled, balance: Balance, maximize: bool, options: dict[str, Any]) -> MatrixResult:
-    shape, rows, columns = pairs.shape, pairs.rows, pairs.columns
-    cost = pairs.cost._replace(values=integers.negate(pairs.cost.values)) if maximize else pairs.cost
-    labels = [f"row {row}" for row in range(shape[0])] + [f"column {column}" for column in range(shape[1])]
-    if isinstance(options.get("start"), MatrixResult):
-        options["start"] = options["start"].network
-    result = solve(
-        MinCostProblem(rows, shape[0] + columns, cost=cost, supply=supply, balance=balance, labels=labels), **options
-    )
-    flow = scaled_flow(result)
+def _solved(entries: Entries, margins: Margins, sign: int, call: _Call) -> MatrixResult:
+    """`sign` is -1 to maximize. A named method, and a start that is a network's, get the arcs that they work on."""
+    engine, run, start = call
+    if isinstance(start, MatrixResult) and start.shape != margins.shape:
+        raise bad_argument("start", None, "is a result for a matrix of another shape; leave it out")
+    plain_call = engine.name == "auto" and margins.balance in BALANCES and isinstance(start, MatrixResult | None)
+    if plain_call and (kind := float_type(entries)) is not None:
+        result = solve_dense(margins, partial(load, entries, sign), kind, sign, run, start)
+        if result is not None:
+            return result
+    rows, columns, cost = allowed_pairs(entries, sign * math.inf)
+    problem = margins.problem(rows, columns, cost if sign > 0 else cost._replace(values=integers.negate(cost.values)))
+    network = flows.min_cost(problem, engine, run, start.network if isinstance(start, MatrixResult) else start)
+    flow = scaled_flow(network)
     used = np.flatnonzero(flow.values)
-    amounts = flow._replace(values=flow.values[used]).nearest()
+    plan = rows[used], columns[used], flow._replace(values=flow.values[used]).nearest()
     return MatrixResult(
-        -result.objective if maximize else result.objective, rows[used], columns[used], amounts, shape, result
+        sign * network.objective, *plan, margins.shape, network.stats, margins.axes, partial(_same, network)
     )
+
+
+def _same(network: MinCostResult) -> MinCostResult:
+    return network
+
+
+def duals_of(result: MatrixResult) -> tuple[Floats, Floats]:
+    """Floats u and v with u[i] + v[j] at most cost[i, j], and equal to it on the entries in use."""
+    if isinstance(source := source_of(result), DenseAnswer):
+        return source.duals()
+    potential = scaled_potential(result.network).floats()
+    return -potential[: result.shape[0]], potential[result.shape[0] :]

@@ -46,10 +46,10 @@ def frame_axes(frame: Any, table: Table) -> tuple[Sequence[Hashable], Sequence[H
         untitled = table.header == [f"column_{at}" for at in range(len(table.header))]  # As Polars counts.
         rows = range(len(table.column(0)) if table.header else 0)
         return rows, range(len(table.header)) if untitled else table.header
-    return _axis(frame.index), _axis(frame.columns)
+    return axis_labels(frame.index), axis_labels(frame.columns)
 
 
-def _axis(index: Any) -> Sequence[Hashable]:
+def axis_labels(index: Any) -> Sequence[Hashable]:
     labels, positions = index.tolist(), range(len(index))
     return positions if is_row_numbers(index) and labels == list(positions) else labels
 

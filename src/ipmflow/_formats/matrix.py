@@ -1,4 +1,4 @@
-"""A cost matrix, dense, masked, sparse or in a frame, as the pairs that it allows."""
+"""A cost matrix, dense, masked, sparse or in a frame, with its labels, and as the pairs that it allows."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
@@ -7,57 +7,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipmflow._arrays import Ints, Mask
-from ipmflow._formats.frames import frame_axes, frame_table, is_frame
+from ipmflow._formats.frames import axis_labels, frame_axes, frame_table, is_frame
 from ipmflow._formats.sparse import sparse_entries
-from ipmflow._model.alignment import notice_orders
+from ipmflow._model.alignment import index_of, notice_orders
 from ipmflow._model.arguments import is_missing, numbers
 from ipmflow._model.errors import InputError, bad_argument, fault_of
+from ipmflow._model.matrices import Axes
 from ipmflow._numbers.scaled import Scaled
 
-_Axes = tuple[Sequence[Hashable], Sequence[Hashable]]
+
+class Entries(NamedTuple):
+    """`matrix` is an array, perhaps masked, or a sparse matrix."""
+
+    matrix: Any
+    axes: Axes
 
 
 class Pairs(NamedTuple):
-    """`labels` has those of the rows and those of the columns. Where the matrix has none, they are a range."""
-
-    labels: _Axes
     rows: Ints
     columns: Ints
     cost: Scaled
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return len(self.labels[0]), len(self.labels[1])
 
-
-def read_pairs(matrix: Any, forbidding: float, row_labels: Sequence[Hashable] | None = None) -> Pairs:
-    """`forbidding` is the infinity that rules a pair out. A frame's column that holds `row_labels` is not a cost."""
-    labels, sparse = None, False
-    if is_frame(matrix):
-        matrix, labels = _from_frame(matrix, row_labels)
-    elif not (sparse := hasattr(matrix, "tocoo")):
+def read_matrix(matrix: Any, row_labels: Sequence[Hashable] | None = None) -> Entries:
+    """A frame's column that holds `row_labels` is not a cost."""
+    axes = None
+    if isinstance(matrix, np.ndarray):
+        pass
+    elif is_frame(matrix):
+        matrix, axes = _from_frame(matrix, row_labels)
+    elif not hasattr(matrix, "tocoo"):
         matrix = np.asanyarray(matrix) if hasattr(matrix, "__array__") else _from_rows(matrix)
     if matrix.ndim != 2:
         raise bad_argument("cost", None, "is not a matrix; give rows of equal length")
-    if sparse:
-        rows, columns, values = sparse_entries(matrix, "cost")
-    else:
+    return Entries(matrix, axes or (range(matrix.shape[0]), range(matrix.shape[1])))
+
+
+def allowed_pairs(entries: Entries, forbidding: float) -> Pairs:
+    """`forbidding` is the infinity that rules a pair out."""
+    matrix = entries.matrix
+    if isinstance(matrix, np.ndarray):
         (rows, columns), values = np.indices(matrix.shape).reshape(2, -1), matrix.view(np.ndarray).ravel()
+    else:
+        rows, columns, values = sparse_entries(matrix, "cost")
     allowed = ~_forbidden(values, forbidding)
     if np.ma.is_masked(matrix):
         allowed &= ~np.ma.getmaskarray(matrix).ravel()
-    rows, columns, values = rows[allowed], columns[allowed], values[allowed]
+    rows, columns = rows[allowed], columns[allowed]
+    return Pairs(rows, columns, exact_costs(entries, rows, columns, values[allowed], forbidding))
+
+
+def exact_costs(entries: Entries, rows: Ints, columns: Ints, values: NDArray[Any], forbidding: float) -> Scaled:
+    """An error names the entry by its labels."""
     try:
-        cost = numbers(values.tolist() if values.dtype == object else values, "cost", len(rows))
+        return numbers(values.tolist() if values.dtype == object else values, "cost", len(values))
     except InputError as error:
         at = error.index or 0
-        fault = _fault(values[at], fault_of(error), forbidding)
-        raise InputError(f"cost[{rows[at]}, {columns[at]}] {fault}", argument="cost") from None
-    return Pairs(labels or (range(matrix.shape[0]), range(matrix.shape[1])), rows, columns, cost)
+        place = f"{entries.axes[0][rows[at]]!r}, {entries.axes[1][columns[at]]!r}"
+        raise InputError(f"cost[{place}] {_fault(values[at], fault_of(error), forbidding)}", argument="cost") from None
 
 
-def _from_frame(frame: Any, wanted: Sequence[Hashable] | None) -> tuple[NDArray[Any], _Axes]:
+def _from_frame(frame: Any, wanted: Sequence[Hashable] | None) -> tuple[NDArray[Any], Axes]:
     """Column by column, or NumPy would round them all to one type."""
+    kinds = set() if index_of(frame) is None else set(frame.dtypes)
+    if len(kinds) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind in "fiu":
+        return frame.to_numpy(), (axis_labels(frame.index), axis_labels(frame.columns))
     table = frame_table(frame, "cost")
     cells = [table.column(at) for at in range(len(table.header))]
     rows, titles = frame_axes(frame, table)

@@ -60,6 +60,26 @@ def thread(tree: ThreadedTree, order: Indices) -> None:
 
 
 @inner_kernel
+def thread_leaf(tree: ThreadedTree, leaf: int) -> None:
+    """Put a node that has a parent and no children into the list."""
+    parent = node = tree.parent[leaf]
+    _chain(tree, leaf, tree.after[parent])
+    _chain(tree, parent, leaf)
+    tree.depth[leaf], tree.last[leaf] = tree.depth[parent] + 1, leaf
+    while tree.last[node] == parent:
+        tree.last[node], node = leaf, tree.parent[node]
+
+
+@inner_kernel
+def unthread_leaf(tree: ThreadedTree, leaf: int) -> None:
+    """Take it out again. It keeps its parent, and `regraft` no longer sees it."""
+    gap, node = tree.before[leaf], tree.parent[leaf]
+    _chain(tree, gap, tree.after[leaf])
+    while tree.last[node] == leaf:
+        tree.last[node], node = gap, tree.parent[node]
+
+
+@inner_kernel
 def _shift(tree: ThreadedTree, values: Ints, first: int, last: int, change: int, descent: int) -> int:
     """Walk a stretch of the list from both ends, since each step waits for memory. Returns its length."""
     length = 0

@@ -8,8 +8,19 @@ from typing import Any
 class FlowError(Exception):
     """Base class of every error that ipmflow raises. If it ended a solve, it has that `problem` and its `stats`."""
 
-    problem: Any = None
     stats: Any = None
+    # For a dense matrix, a function that lists the arcs.
+    _problem: Any = None
+
+    @property
+    def problem(self) -> Any:
+        if callable(self._problem):
+            self._problem = self._problem()
+        return self._problem
+
+    @problem.setter
+    def problem(self, problem: Any) -> None:
+        self._problem = problem
 
 
 class InputError(FlowError, ValueError):

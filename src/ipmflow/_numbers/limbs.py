@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Floats, Integers, Ints, i64, u64
-from ipmflow._jit import inner_kernel, kernel, shared_kernel
+from ipmflow._jit import inner_kernel, kernel
 from ipmflow._jit.products import upper_word
 from ipmflow._numbers.integers import narrow
+from ipmflow._numbers.ordinals import from_ordinal
 from ipmflow._numbers.shortest import Precision, decimal_of, least_exponent
 
 LIMB_BITS = 60
@@ -102,7 +103,7 @@ def copy(result: Limbs, number: Limbs) -> None:
         result[at] = number[at]
 
 
-@shared_kernel
+@inner_kernel
 def add_float(total: Limbs, value: float, units: Units) -> None:
     """Add the decimal that a finite float stands for."""
     if value != 0:
@@ -127,7 +128,7 @@ def is_zero(number: Limbs) -> bool:
     return bits == 0
 
 
-@shared_kernel
+@inner_kernel
 def scaled_float(number: Limbs, fraction: float, twos: int) -> float:
     """`number` * `fraction` * 2**`twos`, to within 2^-50 of it unless it overflows or underflows."""
     at = len(number) - 1
@@ -136,7 +137,8 @@ def scaled_float(number: Limbs, fraction: float, twos: int) -> float:
         at -= 1
         top = (top << LIMB_BITS) + number[u64(at)]
     below = number[u64(at - 1)] * 2.0**-LIMB_BITS if at > 0 else 0.0
-    return math.ldexp((top + below) * fraction, at * LIMB_BITS + twos)
+    value, twos = (top + below) * fraction, at * LIMB_BITS + twos
+    return value * from_ordinal(twos + 1023 << 52) if abs(twos) < 1023 else math.ldexp(value, twos)
 
 
 def as_floats(numbers: Limbs, units: Units) -> Floats:

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Integers, Mask, indices, ints, joined
+from ipmflow._arrays import Indices, Integers, Mask, indices, joined
 from ipmflow._engines.contract import NO_HINTS, Overloaded
 from ipmflow._graph.union_find import components
 from ipmflow._model.data import MinCostData
 from ipmflow._model.instance import Arcs, MinCostInstance
+from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import SINGLE_TOLERANCE, Scaled
 from ipmflow._reduce.balance import outflow_range
@@ -26,7 +27,7 @@ _ROUND_NUMBER_BITS = 16
 
 def absorb_residue(task: Task[MinCostData]) -> Any:
     data = task.problem
-    if not _is_rounded(data):
+    if not is_rounded(data.supply, data.balance):
         return task.pass_on()
 
     def solved_with(supply: Integers) -> Any:
@@ -45,7 +46,7 @@ def absorb_residue(task: Task[MinCostData]) -> Any:
 def tolerated_range(data: MinCostData) -> tuple[Integers, Integers]:
     """The least and the most that each node may send, net, with its allowance."""
     least, most = outflow_range(data)
-    if not _is_rounded(data):
+    if not is_rounded(data.supply, data.balance):
         return least, most
     allowed, supply = _allowance(data, np.arange(len(least), dtype=np.uint32)), data.instance.supply
     return integers.subtract(least, allowed * (least == supply)), integers.add(most, allowed * (most == supply))
@@ -53,7 +54,7 @@ def tolerated_range(data: MinCostData) -> tuple[Integers, Integers]:
 
 def as_claimed(data: MinCostData, flow: Integers) -> MinCostData:
     """With the supplies that a solve may have used to find `flow`."""
-    if not _is_rounded(data):
+    if not is_rounded(data.supply, data.balance):
         return data
     evened = _with_supply(data, _evened(data))
     if not _missed_by(evened, flow).any():
@@ -64,23 +65,26 @@ def as_claimed(data: MinCostData, flow: Integers) -> MinCostData:
     return _with_supply(data, integers.add(data.instance.supply, change))
 
 
-def _is_rounded(data: MinCostData) -> bool:
-    stored = data.supply
+def is_rounded(stored: Scaled, balance: Balance) -> bool:
     whole = stored.scale == 1 and (stored.tolerance == 0 or integers.magnitude(stored.values) < 2**53)
-    return not whole and stored.tolerance > 0 and data.balance not in ("both-at-most", "ship-most")
+    return not whole and stored.tolerance > 0 and balance not in ("both-at-most", "ship-most")
 
 
 def _allowance(data: MinCostData, group: Indices) -> Integers:
     """For each group of nodes."""
+    total = integers.sums(len(group), group, _sizes(data))
+    tolerance = Fraction(SINGLE_TOLERANCE if _was_single_precision(data.supply) else data.supply.tolerance)
+    return integers.narrow(total.astype(object) * tolerance.numerator // tolerance.denominator)
+
+
+def _sizes(data: MinCostData) -> Integers:
     (nodes, tail, head, lower, capacity, _), _, supply = data.instance
     size = np.abs(supply.astype(object))
     for stored, bound in ((data.lower, lower), (data.capacity, capacity)):
         if stored.scale > 1:
             arcs = np.flatnonzero(stored.values % np.array(stored.scale, None if stored.scale < 2**63 else object))
             size += integers.sums(nodes, joined(tail[arcs], head[arcs]), np.tile(np.abs(bound[arcs]), 2))
-    tolerance = Fraction(SINGLE_TOLERANCE if _was_single_precision(data.supply) else data.supply.tolerance)
-    total = integers.sums(nodes, group, integers.narrow(size * (supply != 0)))
-    return integers.narrow(total.astype(object) * tolerance.numerator // tolerance.denominator)
+    return integers.narrow(size * (supply != 0))
 
 
 def _missed_by(data: MinCostData, flow: Integers) -> Integers:
@@ -107,16 +111,31 @@ def _was_single_precision(supply: Scaled) -> bool:
 
 
 def _evened(data: MinCostData) -> Integers:
-    """The usual cure needs no solve: in each connected part, the largest amount on the heavier side gives way."""
     (nodes, tail, head, *_), _, supply = data.instance
-    part = components(nodes, tail, head)
-    surplus = integers.sums(nodes, part, supply)
-    if not surplus.any():
-        return supply
-    surplus = surplus * (np.abs(surplus) <= _allowance(data, part))
-    heaviest_first = np.argsort(np.where(surplus[part] > 0, -supply, supply), kind="stable")
-    parts, first = np.unique(part[heaviest_first], return_index=True)
-    return integers.subtract(supply, integers.assign(ints(nodes), heaviest_first[first], surplus[parts]))
+    return evened(data.supply, supply, _sizes(data), components(nodes, tail, head))
+
+
+def evened(stored: Scaled, supply: Integers, size: Integers, part: Indices) -> Integers:
+    """The usual cure needs no solve: in each connected `part`, the largest amount on the heavier side gives way.
+
+    `size` is what each node's allowance is a share of.
+    """
+    order = np.argsort(part, kind="stable")
+    firsts = np.flatnonzero(np.diff(part[order], prepend=-1))
+    surpluses, sizes = (np.add.reduceat(values[order].astype(object), firsts) for values in (supply, size))
+    tolerance, result = stored.tolerance, supply.astype(object)
+    if not _is_within(surpluses, sizes, tolerance).all() and _was_single_precision(stored):
+        tolerance = SINGLE_TOLERANCE
+    stops = [*firsts[1:], len(order)]
+    for at in np.flatnonzero((surpluses != 0) & _is_within(surpluses, sizes, tolerance)):
+        nodes = order[firsts[at] : stops[at]]
+        result[nodes[supply[nodes].argmax() if surpluses[at] > 0 else supply[nodes].argmin()]] -= surpluses[at]
+    return integers.narrow(result)
+
+
+def _is_within(surplus: Integers, size: Integers, tolerance: float) -> Mask:
+    share, whole = tolerance.as_integer_ratio()
+    return np.abs(surplus) * whole <= size * share
 
 
 def _is_overloaded(arcs: Arcs, least: Integers, most: Integers, inside: Mask) -> bool:

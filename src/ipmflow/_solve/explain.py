@@ -2,13 +2,16 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices, Integers, Mask, Signs, ints
+from ipmflow._engines.contract import Endless, Overloaded
 from ipmflow._engines.run import Best, Run
 from ipmflow._graph.union_find import components
-from ipmflow._model.errors import InfeasibleError, TimeLimitError, UnboundedError, listing
+from ipmflow._model.errors import FlowError, InfeasibleError, TimeLimitError, UnboundedError, listing
 from ipmflow._model.instance import Arcs
 from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, Problem, arc_name, data_of
 from ipmflow._numbers import integers
@@ -17,6 +20,7 @@ from ipmflow._numbers.text import format_number
 from ipmflow._reduce.balance import outflow_range
 from ipmflow._reduce.residue import tolerated_range
 from ipmflow._solve import certificates
+from ipmflow._solve.failures import Failure
 
 _NAMED = 6
 
@@ -112,8 +116,18 @@ def _walk_name(problem: Problem, arcs: Integers, start: int, end: int) -> str:
     return " -> ".join([*names, str(problem.labels[end])])
 
 
-def out_of_time(problem: FlowProblem, best: Best, run: Run) -> TimeLimitError:
-    flow, _, lower, upper = best
+def failed(problem: MinCostProblem | MaxFlowProblem, run: Run, failure: Failure) -> FlowError:
+    if isinstance(failure, Overloaded):
+        return infeasible(problem, failure.sides)
+    if isinstance(failure, Endless):
+        return unbounded(problem, failure.arcs)
+    flow = failure.best.flow
+    return out_of_time(failure.best, run, None if flow is None else Scaled(flow, data_of(problem).flow_scale).nearest())
+
+
+def out_of_time(best: Best, run: Run, flow: NDArray[Any] | None) -> TimeLimitError:
+    """`flow` is in the user's units."""
+    _, _, lower, upper = best
     least: float | Fraction = -math.inf if lower is None else quotient(lower, run.objective_scale)
     most: float | Fraction = math.inf if upper is None else quotient(upper, run.objective_scale)
     return TimeLimitError(
@@ -121,5 +135,5 @@ def out_of_time(problem: FlowProblem, best: Best, run: Run) -> TimeLimitError:
         f"{format_number(least)} and {format_number(most)}. Raise the limit to finish.",
         lower_bound=least,
         upper_bound=most,
-        flow=None if flow is None else Scaled(flow, data_of(problem).flow_scale).nearest(),
+        flow=flow,
     )

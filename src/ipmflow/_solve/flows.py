@@ -1,18 +1,20 @@
 """The way of a flow problem: down its chain of steps, and up again as a result or an error."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ipmflow._arrays import Mask
-from ipmflow._engines.contract import NO_HINTS, Endless, Hints, Overloaded, Solution
-from ipmflow._engines.run import Best, OutOfTime, Run
+from ipmflow._arrays import Integers, Mask
+from ipmflow._engines.contract import NO_HINTS, Hints, Solution
+from ipmflow._engines.run import Best, Run
 from ipmflow._engines.table import ENGINES, Engine
 from ipmflow._model.arguments import numbers
 from ipmflow._model.data import FloatCut, FlowData, MaxFlowData
 from ipmflow._model.deferred import Deferred
-from ipmflow._model.errors import FlowError, NumericalError, bad_argument, wrong_optimum
+from ipmflow._model.errors import bad_argument, wrong_optimum
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of, floats_of, with_bounds
+from ipmflow._model.reports import Stats
 from ipmflow._model.results import Exact, Groundwork, MaxFlowResult, MinCostResult
 from ipmflow._model.settings import CycleIPM, Method
 from ipmflow._model.types import Cut
@@ -23,6 +25,7 @@ from ipmflow._reduce.chain import Back, Reduction, Task
 from ipmflow._solve import explain, float_cuts, steps
 from ipmflow._solve.certificates import Unproven
 from ipmflow._solve.certify import Proven
+from ipmflow._solve.failures import answer_of, unproven
 from ipmflow._solve.starts import hints_from, hints_on_a_grid
 
 
@@ -31,14 +34,29 @@ def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostRe
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     data = data_of(problem)
     run.objective_scale = data.flow_scale * data.cost.scale
-    flow, potential, cost, change = _proven(problem, data, hints_from(problem, start), engine, run)
+    proven = _proven(problem, data, hints_from(problem, start), engine, run)
+    return _cheapest(problem, proven, run.stats(), run)
+
+
+def checked_result(problem: MinCostProblem, supply: Integers, solution: Solution, stats: Stats) -> MinCostResult:
+    """For an optimum that was found some other way, with this `supply`. It is proven again."""
+    data, run = data_of(problem), Run()
+    used = replace(data, instance=data.instance._replace(supply=supply))
+    proven = Task(used, Hints(solution), ENGINES["auto"], run, steps.GIVEN_MIN_COST).pass_on()
+    change = integers.subtract(supply, data.instance.supply)
+    return _cheapest(problem, proven._replace(supply_change=change), stats, run)
+
+
+def _cheapest(problem: MinCostProblem, proven: Proven, stats: Stats, run: Run) -> MinCostResult:
+    data, (flow, potential, cost, change) = data_of(problem), proven
     if data.balance == "exact" and problem.nodes:
-        potential = integers.subtract(potential, potential.min(keepdims=True))
+        potential = integers.above_least(potential)
     adjustment = {}
     if change is not None:
         adjustment = {node: quotient(int(change[node]), data.flow_scale) for node in np.flatnonzero(change).tolist()}
-    exact = Exact(cost, run.objective_scale, Scaled(flow, data.flow_scale), Scaled(potential, data.cost.scale))
-    return MinCostResult(exact, run.stats(), tuple(run.history), problem, run.trace, adjustment)
+    scale = data.flow_scale * data.cost.scale
+    exact = Exact(cost, scale, Scaled(flow, data.flow_scale), Scaled(potential, data.cost.scale))
+    return MinCostResult(exact, stats, tuple(run.history), problem, run.trace, adjustment)
 
 
 def max_flow(problem: MaxFlowProblem, engine: Engine, run: Run, cut: Cut, start: MaxFlowResult | None) -> MaxFlowResult:
@@ -95,11 +113,7 @@ def _whole_flow(data: MaxFlowData, proven: Proven, method: str) -> Scaled:
     try:
         return Scaled(Task(data, hints, ENGINES["auto"], Run(), steps.WHOLE_FLOW).pass_on().flow, data.flow_scale)
     except Unproven as fault:
-        raise _unproven(method, fault) from None
-
-
-def _unproven(method: str, fault: Unproven) -> NumericalError:
-    return NumericalError(f"{method} could not prove its answer ({fault}); try another method")
+        raise unproven(method, fault) from None
 
 
 def _proven(
@@ -107,24 +121,15 @@ def _proven(
 ) -> Proven:
     run.method, claim = engine.name, _claimed_optimum(engine.settings, run)
     chain, sign = (steps.MIN_COST, 1) if isinstance(problem, MinCostProblem) else (steps.MAX_FLOW, -1)
-    error: FlowError
-    try:
-        try:
-            answer = Task(data, hints._replace(optimum=claim), engine, run, (*first, *chain)).pass_on()
-            # The engine refutes a wrong F* early if it sees one; this covers the networks that reach it in parts.
-            if claim is not None and claim != sign * answer.objective:
-                raise wrong_optimum(too_low=claim < sign * answer.objective)
-            return answer
-        except Overloaded as proof:
-            error = explain.infeasible(problem, proof.sides)
-        except Endless as proof:
-            error = explain.unbounded(problem, proof.arcs)
-        except OutOfTime as stop:
-            error = explain.out_of_time(problem, stop.best, run)
-    except Unproven as fault:
-        error = _unproven(run.method, fault)
-    error.problem, error.stats = problem, run.stats()
-    raise error from None
+
+    def attempt() -> Proven:
+        answer = Task(data, hints._replace(optimum=claim), engine, run, (*first, *chain)).pass_on()
+        # The engine refutes a wrong F* early if it sees one; this covers the networks that reach it in parts.
+        if claim is not None and claim != sign * answer.objective:
+            raise wrong_optimum(too_low=claim < sign * answer.objective)
+        return answer
+
+    return answer_of(attempt, partial(explain.failed, problem, run), problem, run)
 
 
 def _claimed_optimum(settings: Method, run: Run) -> int | None:

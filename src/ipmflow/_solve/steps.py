@@ -75,3 +75,5 @@ MAX_FLOW: tuple[Reduction, ...] = (
 )
 # From the pseudoflow that proved a cut, which goes down as a start with the cut for its potentials.
 WHOLE_FLOW: tuple[Reduction, ...] = (*PLAIN_MAX_FLOW, certify_whole_flow, cancel_idle_cycles, conserve_flow, _as_given)
+# An optimum that goes down as a start, only to be checked.
+GIVEN_MIN_COST: tuple[Reduction, ...] = (*PLAIN_MIN_COST, certify_min_cost, _as_given)

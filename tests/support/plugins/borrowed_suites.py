@@ -6,6 +6,7 @@ import json
 import os
 from pathlib import Path
 
+import scipy.optimize
 import scipy.sparse.csgraph
 
 import ipmflow.scipy
@@ -27,6 +28,7 @@ def counted(name, function):
 for name in FUNCTIONS:
     setattr(backend, name, counted(name, getattr(backend, name)))
 scipy.sparse.csgraph.maximum_flow = counted("scipy", ipmflow.scipy.maximum_flow)
+scipy.optimize.linear_sum_assignment = counted("assignment", ipmflow.scipy.linear_sum_assignment)
 
 
 def pytest_sessionfinish():

@@ -1,0 +1,152 @@
+"""The network simplex method on a matrix whose costs are rounded to a grid as they are read.
+
+It prices a pool of promising arcs. Between pivots it scans a stretch of one row, whose best entry joins the pool.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Indices, Ints, i64, indices, ints, joined, u64
+from ipmflow._engines.dense.basis import Basis, loosen_leaves, pivot, potential_of
+from ipmflow._engines.dense.grid import Grid, capped, grid_bits, on_grid
+from ipmflow._engines.run import Run
+from ipmflow._jit import inner_kernel, kernel
+from ipmflow._model.dense import DenseInstance, Tree
+from ipmflow._numbers.ordinals import ordinal
+
+_PLACE_BITS = 16
+_PLACES, _SALT = 2**_PLACE_BITS - 1, 40503
+_PIVOT_WORK, _CYCLE_WORK, _MOVE_WORK, _PRICE_WORK, _SCAN_WORK = 200, 8, 3, 1.5, 0.5
+# The ring's arcs for each node. Times are flat from 1 to 8.
+_RING = 3
+_TIGHT_A_ROW, _TIGHT_AT_LEAST = 8, 200
+
+
+class Pool(NamedTuple):
+    """Arcs with their costs. Those from `fixed` on are a ring, in which new finds replace the oldest."""
+
+    start: Indices
+    end: Indices
+    cost: Ints
+    fixed: int
+
+
+class _Cursor(NamedTuple):
+    """Where pricing stands, and how many arcs and entries it has seen since the last one that could enter."""
+
+    arc: int
+    row: int
+    column: int
+    found: int
+    quiet_arcs: int
+    quiet_entries: int
+
+
+def optimise(instance: DenseInstance, basis: Basis, start: Tree, grid: Grid, run: Run) -> None:
+    """`basis` was made from `start`."""
+    rows, nodes, rule = basis.rows, len(instance.amount), instance.rule
+    keep, forgo = (nodes << grid_bits(nodes) if cost.any() else 0 for cost in instance.root_cost)
+    _set_potentials(instance.cost, grid, keep, forgo, *start[:2], basis.potential)
+    node = np.arange(0 if rule.keep else rows, nodes if rule.forgo else rows, dtype=np.uint32)
+    keeps = node < rows
+    root_arcs = Pool(
+        np.where(keeps, node, nodes), np.where(keeps, nodes, node), np.where(keeps, keep, forgo), len(node)
+    )
+    pivot_until_optimal(basis, with_a_ring(root_arcs, nodes), instance.cost, grid, run)
+
+
+def with_a_ring(pool: Pool, root: int) -> Pool:
+    """Room for the finds of a matrix. Until then it holds loops at the root, which never enter."""
+    size = _RING * root
+    loops = indices(size, root)
+    return Pool(joined(pool.start, loops), joined(pool.end, loops), np.append(pool.cost, ints(size)), pool.fixed)
+
+
+def pivot_until_optimal(basis: Basis, pool: Pool, cost: Floats, grid: Grid, run: Run) -> None:
+    """Over the pool, and over the matrix unless that is empty."""
+    cursor = _Cursor(0, 0, 0, 0, 0, 0)
+    if basis.lopsided:
+        loosen_leaves(basis)
+    # Pricing should take about as long as a pivot, which depends on the nodes that are not loose.
+    tight = min(len(basis.flow), _TIGHT_A_ROW * basis.rows + _TIGHT_AT_LEAST)
+    block, stretch = int(math.sqrt(min(len(pool.cost), 8 * tight))) + 8, min(tight + 16, _PLACES)
+    while cursor.quiet_arcs < len(pool.cost) or cursor.quiet_entries < cost.size:
+        cursor, pivots, updates = _pivot_many(basis, pool, cost, grid, cursor, block, stretch, run.slice_work)
+        run.iterations += pivots
+        run.edge_updates += updates
+        run.report()
+
+
+@kernel
+def _set_potentials(
+    cost: Floats, grid: Grid, keep: int, forgo: int, parent: Indices, order: Indices, potential: Ints
+) -> None:
+    rows, root = len(cost), len(order)
+    for node in order:
+        above = parent[node]
+        if node < rows:
+            potential[node] = potential[above] - (keep if above == root else on_grid(cost[node, above - rows], grid))
+        else:
+            potential[node] = potential[above] + (forgo if above == root else on_grid(cost[above, node - rows], grid))
+
+
+@inner_kernel
+def _best_entry(entries: Floats, basis: Basis, row: int, first: int, grid: Grid, salt: int) -> int:
+    """The place of about the best of a row's entries from node `first` on, or -1.
+
+    The `salt` keeps the rows from all breaking a tie the same way.
+    """
+    # The gain as a float, with the place in its lowest bits: one vectorised maximum finds both.
+    best, of_row = 0, basis.potential[row]
+    for at in range(u64(len(entries))):
+        gain = float(potential_of(basis, u64(first) + at) - of_row) - capped(entries[at], grid.ceiling) * grid.scale
+        best = max(best, ordinal(gain) & ~_PLACES | i64(at) ^ salt)
+    return best & _PLACES ^ salt if best & ~_PLACES > ordinal(grid.tolerance) else -1
+
+
+@inner_kernel
+def _reduced(pool: Pool, basis: Basis, arc: int) -> int:
+    return pool.cost[arc] + basis.potential[pool.start[arc]] - potential_of(basis, pool.end[arc])
+
+
+@inner_kernel
+def _best_arc(pool: Pool, basis: Basis, first: int, stop: int, tolerance: float) -> int:
+    best = 0
+    for arc in range(u64(first), u64(stop)):
+        best = max(best, ordinal(float(-_reduced(pool, basis, arc))) & ~_PLACES | i64(arc) - first)
+    return first + (best & _PLACES) if best & ~_PLACES > ordinal(tolerance) else -1
+
+
+@kernel
+def _pivot_many(
+    basis: Basis, pool: Pool, cost: Floats, grid: Grid, cursor: _Cursor, block: int, stretch: int, budget: float
+) -> tuple[_Cursor, int, int]:
+    """Also returns the pivots and the edge updates."""
+    rows, arcs = basis.rows, len(pool.cost)
+    arc, row, column, found, quiet_arcs, quiet_entries = cursor
+    pivots, updates, work = 0, 0, 0.0
+    while work < budget and (quiet_arcs < arcs or quiet_entries < cost.size):
+        entering = -1
+        if quiet_arcs < arcs:
+            stop = min(arc + block, arcs)
+            entering, quiet_arcs = _best_arc(pool, basis, arc, stop, grid.tolerance), quiet_arcs + stop - arc
+            arc, work = stop if stop < arcs else 0, work + _PRICE_WORK * block
+        if quiet_entries < cost.size:
+            entries = cost[row, column : column + stretch]
+            at = _best_entry(entries, basis, row, rows + column, grid, found * _SALT & _PLACES)
+            if at >= 0:
+                new, found = pool.fixed + found % (arcs - pool.fixed), found + 1
+                pool.start[new], pool.end[new], pool.cost[new] = row, rows + column + at, on_grid(entries[at], grid)
+                if entering < 0 or _reduced(pool, basis, new) <= _reduced(pool, basis, entering):
+                    entering = new
+            quiet_entries, work, row = quiet_entries + len(entries), work + _SCAN_WORK * len(entries), row + 1
+            if row == rows:
+                row, column = 0, column + stretch if column + stretch < cost.shape[1] else 0
+        if entering >= 0:
+            reduced = _reduced(pool, basis, entering)
+            length, moved, changed = pivot(basis, pool.start[entering], pool.end[entering], reduced)
+            work += _PIVOT_WORK + _CYCLE_WORK * length + _MOVE_WORK * moved
+            pivots, updates, quiet_arcs, quiet_entries = pivots + 1, updates + length * changed, 0, 0
+    return _Cursor(arc, row, column, found, quiet_arcs, quiet_entries), pivots, updates

@@ -1,0 +1,58 @@
+"""A transport problem on a dense matrix, which is never listed as arcs, and an answer to one.
+
+The nodes are the rows, then the columns, then a root. An entry is an arc from its row to its column. A row may have
+an arc to the root, for what it keeps, and a column one from the root, for what it goes without.
+"""
+
+from typing import NamedTuple
+
+from ipmflow._arrays import Floats, Indices
+from ipmflow._numbers.limbs import Limbs, Units
+
+
+class Sizes(NamedTuple):
+    """Of the finite entries: the least size but 0, the largest, and the largest of a negative one."""
+
+    least: float
+    largest: float
+    most_negative: float
+    whole: bool
+    any_forbidden: bool
+
+
+class Rule(NamedTuple):
+    """Whether rows may keep some of their supply, and columns go without. `ship_most` makes that a last resort."""
+
+    keep: bool
+    forgo: bool
+    ship_most: bool = False
+
+
+class DenseInstance(NamedTuple):
+    """There are no more rows than columns. `cost` is inf for a forbidden pair. Each node's `amount` is above 0."""
+
+    cost: Floats
+    sizes: Sizes
+    units: Units
+    amount: Limbs
+    rule: Rule
+    # The exact cost of a unit kept, and of a unit forgone. One that is not allowed, or is a last resort, is dearer
+    # than any path. Where neither is allowed, a unit kept is a unit forgone, and only the first is charged.
+    root_cost: Limbs
+    is_assignment: bool
+
+
+class Tree(NamedTuple):
+    """A spanning tree, with the `flow` between each node and its `parent`. In `order`, parents come first."""
+
+    parent: Indices
+    order: Indices
+    flow: Limbs
+
+
+class Plan(NamedTuple):
+    """The entries in use, by row and then by column."""
+
+    rows: Indices
+    columns: Indices
+    amounts: Limbs

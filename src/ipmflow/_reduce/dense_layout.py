@@ -1,0 +1,87 @@
+"""From a matrix as it was stated to a dense instance: the shorter side as rows, and no node without an amount."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Indices, Integers, Ints
+from ipmflow._model.dense import DenseInstance, Rule, Sizes
+from ipmflow._model.types import Balance
+from ipmflow._numbers import integers
+from ipmflow._numbers.limbs import LIMB_BITS, to_limbs, units_for, width_for
+from ipmflow._numbers.shortest import precision_of
+
+_RULES: dict[Balance, Rule] = {
+    "exact": Rule(False, False),
+    "supply-at-most": Rule(True, False),
+    "demand-at-most": Rule(False, True),
+    "both-at-most": Rule(True, True),
+    "ship-most": Rule(True, True, ship_most=True),
+}
+_ENTRIES_A_SLICE = 2**16
+
+
+class Layout(NamedTuple):
+    """`turned` says that the instance's rows are the stated columns. `nodes` is the stated node for each of its own."""
+
+    turned: bool
+    rows: int
+    nodes: Ints
+    stated_rows: int
+
+    def stated_pairs(self, rows: Indices, columns: Indices) -> tuple[Ints, Ints]:
+        ends = self.nodes.take(rows), self.nodes[self.rows :].take(columns)
+        return ends[self.turned], ends[not self.turned] - self.stated_rows
+
+
+def layout_for(shape: tuple[int, int], supply: Integers | None) -> Layout:
+    """`supply` is None if every amount is 1."""
+    if supply is None:
+        nodes, rows = np.arange(shape[0] + shape[1]), shape[0]
+    else:
+        nodes = np.flatnonzero(supply)
+        rows = int(nodes.searchsorted(shape[0]))
+    if 2 * rows <= len(nodes):
+        return Layout(False, rows, nodes, shape[0])
+    return Layout(True, len(nodes) - rows, np.concatenate([nodes[rows:], nodes[:rows]]), shape[0])
+
+
+def compacted(copy: Floats, layout: Layout, check_time: Callable[[], None]) -> Floats:
+    """The rows and columns that have amounts, moved to the front of the `copy`, which is turned as the layout says."""
+    if len(layout.nodes) == sum(copy.shape):
+        return copy
+    rows = layout.nodes[: layout.rows] - layout.stated_rows * layout.turned
+    columns = layout.nodes[layout.rows :] - layout.stated_rows * (not layout.turned)
+    front, step = (
+        copy.reshape(-1)[: len(rows) * len(columns)].reshape(len(rows), -1),
+        _ENTRIES_A_SLICE // len(columns) + 1,
+    )
+    for first in range(0, len(rows), step):
+        front[first : first + step] = copy.take(rows[first : first + step], axis=0).take(columns, axis=1)
+        check_time()
+    return front
+
+
+def dense_instance(
+    cost: Floats, sizes: Sizes, kind: np.dtype[Any], layout: Layout, supply: Integers | None, balance: Balance
+) -> DenseInstance:
+    """`kind` is the type of float whose decimals the costs are."""
+    rule, nodes = _RULES[balance], len(layout.nodes)
+    if layout.turned:
+        rule = Rule(rule.forgo, rule.keep, rule.ship_most)
+    if supply is None:
+        amount, all_alike = np.ones((nodes, 1), np.int64), True
+    else:
+        amounts = np.abs(supply.take(layout.nodes))
+        amount = to_limbs(amounts, width_for(integers.total(amounts)))
+        all_alike = amounts[0] == amounts[-1] and bool((amount == amount[0]).all())
+    # A dear root arc costs up to 8 times the dearest path, and a reduced cost holds at most two of them.
+    units = units_for(precision_of(kind), sizes.least, sizes.largest, 64 * nodes)
+    root_cost = np.zeros((2, units.powers.shape[1]), np.int64)
+    limb, bit = divmod(max(math.frexp(sizes.largest)[1] - units.twos, 0) + nodes.bit_length(), LIMB_BITS)
+    if rule.ship_most or not (rule.keep and rule.forgo):
+        root_cost[int(rule.keep and not rule.forgo), limb] = 1 << bit
+    is_assignment = all_alike and not rule.keep and (rule.forgo or 2 * layout.rows == nodes)
+    return DenseInstance(cost, sizes, units, amount, rule, root_cost, is_assignment)

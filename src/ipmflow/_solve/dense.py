@@ -1,0 +1,117 @@
+"""The way of a dense matrix: copied, laid out, solved and proven, without ever being listed as arcs."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Integers
+from ipmflow._engines.contract import Overloaded
+from ipmflow._engines.dense.loop import ever_better
+from ipmflow._engines.dense.refining import MOST_LIMBS
+from ipmflow._engines.run import Run
+from ipmflow._graph.union_find import components
+from ipmflow._model.dense import DenseInstance, Plan, Sizes, Tree
+from ipmflow._model.matrices import Margins, MatrixResult, source_of
+from ipmflow._model.types import Balance
+from ipmflow._numbers import integers
+from ipmflow._numbers.limbs import Limbs, as_floats, from_limbs
+from ipmflow._numbers.scaled import Scaled, nearest_float
+from ipmflow._reduce.dense_layout import Layout, dense_instance, layout_for
+from ipmflow._reduce.residue import evened, is_rounded
+from ipmflow._solve import dense_certificate
+from ipmflow._solve.certificates import Unproven
+from ipmflow._solve.dense_failures import NeedsArcs, explain
+from ipmflow._solve.dense_network import DenseAnswer, DenseProblem, plan_of
+from ipmflow._solve.failures import answer_of
+
+# Fills an array of the stated shape with the costs to minimise. None if it cannot.
+Loader = Callable[[Floats, Callable[[], None]], Sizes | None]
+
+
+def solve_dense(
+    margins: Margins, load: Loader, kind: np.dtype[Any], sign: int, run: Run, start: MatrixResult | None
+) -> MatrixResult | None:
+    """None if the problem is one of the few that must be listed as arcs. `sign` is -1 if the costs were negated."""
+    layout = layout_for(margins.shape, None if margins.supply is None else margins.supply.values)
+    if layout.rows == 0:
+        return None
+    rows, columns = margins.shape
+    copy = np.empty((columns, rows) if layout.turned else (rows, columns))
+    problem = DenseProblem(margins, copy, kind, layout, load)
+    run.method = "auto"
+    try:
+        return answer_of(partial(_solved, problem, sign, run, start), partial(explain, problem, run), problem, run)
+    except NeedsArcs:
+        return None
+
+
+def _solved(problem: DenseProblem, sign: int, run: Run, start: MatrixResult | None) -> MatrixResult:
+    margins, layout = problem.margins, problem.layout
+    if (sizes := problem.fill(run.check)) is None:
+        raise NeedsArcs
+    supply = None if margins.supply is None else _balanced(problem, margins.supply, sizes, run)
+    cost = problem.compact(run.check)
+    problem.instance = instance = dense_instance(cost, sizes, problem.kind, layout, supply, margins.balance)
+    if instance.root_cost.shape[1] > MOST_LIMBS:
+        raise NeedsArcs
+    flow_scale = 1 if margins.supply is None else margins.supply.scale
+    run.objective_scale = flow_scale * 10**-instance.units.exponent
+    tree, plan, potential, total = _proven(
+        instance, _usable_tree(start, instance, layout, margins.balance), problem.refill, run
+    )
+    heights = as_floats(potential, instance.units)
+    problem.restore()
+
+    rows, columns = layout.stated_pairs(plan.rows, plan.columns)
+    amounts = from_limbs(plan.amounts)
+    if layout.turned or not instance.is_assignment:
+        order = (rows * margins.shape[1] + columns).argsort()
+        rows, columns, amounts = rows[order], columns[order], amounts[order]
+    whole = sizes.whole and flow_scale == 1
+    objective = sign * total // run.objective_scale if whole else nearest_float(sign * total, run.objective_scale)
+    stats, shown = run.stats(), Scaled(amounts, flow_scale).nearest()
+    answer = DenseAnswer(problem, supply, instance.amount, tree, heights, stats)
+    return MatrixResult(objective, rows, columns, shown, margins.shape, stats, margins.axes, answer)
+
+
+def _proven(
+    instance: DenseInstance, start: Tree | None, refill: Callable[[], None], run: Run
+) -> tuple[Tree, Plan, Limbs, int]:
+    for tree, potential in ever_better(instance, start, refill, run):
+        plan = plan_of(tree, len(instance.cost), instance.is_assignment)
+        with suppress(Unproven):
+            return tree, plan, potential, dense_certificate.least_cost(instance, plan, potential, run.check)
+    raise Unproven("its last plan is not optimal")
+
+
+def _balanced(problem: DenseProblem, stated: Scaled, sizes: Sizes, run: Run) -> Integers:
+    """The supplies, with any rounding residue taken out. Totals that cannot be met need no solve."""
+    supply, balance = stated.values, problem.margins.balance
+    if is_rounded(stated, balance):
+        part = np.zeros(len(supply), np.uint32)
+        if sizes.any_forbidden:
+            rows, columns = problem.forest(np.zeros(len(supply), np.int8), run.check)
+            part = components(len(supply), rows, problem.layout.stated_rows + columns)
+        supply = evened(stated, supply, np.abs(supply), part)
+    surplus = integers.total(supply)
+    if (surplus > 0 and balance in ("exact", "demand-at-most")) or (
+        surplus < 0 and balance in ("exact", "supply-at-most")
+    ):
+        raise Overloaded(np.ones(0, np.int8))
+    return supply
+
+
+def _usable_tree(start: MatrixResult | None, instance: DenseInstance, layout: Layout, balance: Balance) -> Tree | None:
+    """An earlier tree is still feasible if only the costs have changed, and none of its pairs is now forbidden."""
+    if start is None or not isinstance(earlier := source_of(start), DenseAnswer):
+        return None
+    before, tree = earlier.problem, earlier.tree
+    same_nodes = np.array_equal(before.layout.nodes, layout.nodes) and np.array_equal(earlier.amount, instance.amount)
+    if not same_nodes or before.margins.balance != balance:
+        return None
+    child = np.flatnonzero(tree.parent < len(tree.parent))
+    ends = np.sort([child, tree.parent[child]], axis=0)
+    return tree if np.isfinite(instance.cost[ends[0], ends[1] - layout.rows]).all() else None

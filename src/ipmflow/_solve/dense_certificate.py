@@ -1,0 +1,149 @@
+"""The exact check of a plan for a dense matrix. It shares no logic with any engine.
+
+Floats settle the sign of a reduced cost where it is clear of their rounding errors, and integers settle the others.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Ints, u32, u64
+from ipmflow._jit import inner_kernel, kernel
+from ipmflow._model.dense import DenseInstance, Plan
+from ipmflow._numbers.limbs import (
+    Limbs,
+    Units,
+    add_float,
+    add_multiple,
+    combine,
+    compare,
+    copy,
+    is_zero,
+    one_integer,
+    scaled_float,
+)
+from ipmflow._solve.certificates import Unproven
+
+# Well over what `scaled_float` and the few operations after it can lose.
+_FLOAT_ERROR = 2.0**-49
+_ENTRIES_A_SLICE, _CHUNK = 1_000_000, 64
+_FAULTS = (
+    "",
+    "an amount is negative or on a forbidden pair",
+    "a row or column does not get its amount",
+    "an entry in use has a reduced cost",
+    "a row or column would gain by falling more or less short",
+)
+
+
+def least_cost(instance: DenseInstance, plan: Plan, potential: Limbs, check_time: Callable[[], None]) -> int:
+    """Prove by complementary slackness that a plan is cheapest. Returns its cost."""
+    objective, (rows, columns) = _checked_cost(instance, plan, potential), instance.cost.shape
+    bound, scratch = np.empty(rows + 2 * columns), np.empty(potential.shape[1], np.int64)
+    _bound_potentials(potential, instance.units.fraction, instance.units.twos, rows, bound)
+    order, step = np.lexsort(potential[:rows].T), _ENTRIES_A_SLICE // columns + 1
+    for first in range(0, rows, step):
+        if not _none_negative(instance.cost, instance.units, potential, bound, order[first : first + step], scratch):
+            raise Unproven("an entry has a negative reduced cost")
+        check_time()
+    return objective
+
+
+def feasible_cost(instance: DenseInstance, plan: Plan) -> int:
+    """Prove that a plan meets the amounts. Returns its cost."""
+    return _checked_cost(instance, plan, instance.root_cost[:0])
+
+
+def _checked_cost(instance: DenseInstance, plan: Plan, potential: Limbs) -> int:
+    cost, _, units, amount, rule, root_cost, _ = instance
+    total, scratch = np.zeros(root_cost.shape[1] + amount.shape[1], np.int64), root_cost[0].copy()
+    fault = _check_plan(cost, units, amount.copy(), rule.keep, rule.forgo, root_cost, plan, potential, total, scratch)
+    if fault:
+        raise Unproven(_FAULTS[fault])
+    return one_integer(total)
+
+
+@kernel
+def _check_plan(
+    cost: Floats,
+    units: Units,
+    short: Limbs,
+    keep: bool,
+    forgo: bool,
+    root_cost: Limbs,
+    plan: Plan,
+    potential: Limbs,
+    total: Limbs,
+    scratch: Limbs,
+) -> int:
+    """Returns the first fault. `short` starts as the amounts. With no potentials, only feasibility is checked."""
+    rows = len(cost)
+    for at in range(len(plan.rows)):
+        row, column, amount = plan.rows[at], u32(rows + plan.columns[at]), plan.amounts[at]
+        entry = cost[row, plan.columns[at]]
+        if amount[-1] < 0 or entry == math.inf:
+            return 1
+        combine(short[row], short[row], -1, amount)
+        combine(short[column], short[column], -1, amount)
+        combine(scratch, scratch, -1, scratch)
+        add_float(scratch, abs(entry), units)
+        for limb in range(len(amount)):
+            add_multiple(total[limb:], scratch, amount[limb] if entry > 0 else -amount[limb])
+        if len(potential):
+            combine(scratch, potential[row], 1 if entry > 0 else -1, scratch)
+            if compare(scratch, potential[column]) != 0:
+                return 3
+    for node in range(len(short)):
+        may_fall_short, falls_short = keep if node < rows else forgo, not is_zero(short[node])
+        if short[node, -1] < 0 or (falls_short and not may_fall_short):
+            return 2
+        if may_fall_short and len(potential):
+            combine(scratch, root_cost[0 if node < rows else 1], 1 if node < rows else -1, potential[node])
+            if scratch[-1] < 0 or (falls_short and not is_zero(scratch)):
+                return 4
+    return 0
+
+
+@kernel
+def _bound_potentials(potential: Limbs, fraction: float, twos: int, rows: int, bound: Floats) -> None:
+    """From below for rows and from above for columns. An overflow gives a bound that settles nothing."""
+    nodes = len(potential) - 1
+    for node in range(nodes):
+        value = scaled_float(potential[node], fraction, twos)
+        bound[node] = value + (-1 if node < rows else 1) * (_FLOAT_ERROR * abs(value) + 2.0**-1070)
+    for node in range(nodes, len(bound)):
+        bound[node] = math.inf
+
+
+@inner_kernel
+def _is_settled(entry: float, error: float, of_row: float, of_column: float, enough: float) -> bool:
+    return (entry - error * abs(entry) + of_row > of_column) | (entry >= enough)
+
+
+@kernel
+def _none_negative(cost: Floats, units: Units, potential: Limbs, bound: Floats, order: Ints, scratch: Limbs) -> bool:
+    """Rows come by rising potential, so an entry that is `enough` for one is enough in its column for the rest.
+
+    That spares a matrix of ties nearly all the exact arithmetic.
+    """
+    rows, columns = cost.shape
+    of_column, enough = bound[rows : rows + columns], bound[rows + columns :]
+    # A decimal is within half a spacing of its float.
+    error, least_spacing = 2.0 ** -(units.precision.bits + 1) + _FLOAT_ERROR, math.ldexp(1.0, units.precision.finest)
+    for row in order:
+        entries, of_row = cost[row], bound[row] - least_spacing
+        for chunk in range(0, columns, _CHUNK):
+            span, settled = range(u64(chunk), u64(min(chunk + _CHUNK, columns))), True
+            for column in span:
+                settled &= _is_settled(entries[column], error, of_row, of_column[column], enough[column])
+            if settled:
+                continue
+            for column in span:
+                if not _is_settled(entries[column], error, of_row, of_column[column], enough[column]):
+                    copy(scratch, potential[row])
+                    add_float(scratch, entries[column], units)
+                    if compare(scratch, potential[u32(rows + column)]) < 0:
+                        return False
+                    enough[column] = entries[column]
+    return True

@@ -1,0 +1,112 @@
+"""Why a dense matrix has no plan, or how far its solve had come, checked and put in the user's terms."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Signs, joined
+from ipmflow._engines.contract import Overloaded
+from ipmflow._engines.dense.basis import star
+from ipmflow._engines.run import Best, OutOfTime, Run
+from ipmflow._model.dense import DenseInstance, Plan, Tree
+from ipmflow._model.errors import FlowError, InfeasibleError, TimeLimitError
+from ipmflow._numbers import integers
+from ipmflow._numbers.floats import from_floats
+from ipmflow._numbers.limbs import from_limbs, to_limbs
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._solve import dense_certificate
+from ipmflow._solve import explain as in_words
+from ipmflow._solve.certificates import Unproven
+from ipmflow._solve.dense_network import DenseProblem, plan_of
+from ipmflow._solve.failures import Failure
+
+
+class NeedsArcs(Exception):
+    """The problem must be listed as arcs after all."""
+
+
+def explain(problem: DenseProblem, run: Run, failure: Failure) -> FlowError:
+    if isinstance(failure, OutOfTime):
+        return _out_of_time(problem, failure.best.flow, run)
+    assert isinstance(failure, Overloaded)
+    return _infeasible(problem, failure.sides)
+
+
+def _infeasible(problem: DenseProblem, found: Signs) -> InfeasibleError:
+    """A few pairs stand in for all: enough to join each side's pieces, and to touch each node that has any."""
+    problem.restore()
+    (rows, columns), layout = problem.margins.shape, problem.layout
+    # A node with no amount takes the side on which its pairs do no harm.
+    sides = np.repeat(np.array([-1, 1], np.int8), [rows, columns])
+    sides[layout.nodes[: len(found)]] = -found if layout.turned else found
+    forests = problem.forest(sides, lambda: None), problem.forest(np.zeros_like(sides), lambda: None)
+    tail, head = (joined(*ends) for ends in zip(*forests))
+    try:
+        error = in_words.infeasible(problem.margins.problem(tail, head, 0), sides)
+    except Unproven:  # It misses by rounding alone, and that takes a solve of its own to mend.
+        raise NeedsArcs from None
+    inside = np.zeros(rows + columns, bool)
+    inside[error.nodes] = True
+    sends = integers.total(problem.margins.net_supply().values[inside]) > 0
+    starts, ends = (inside[:rows], ~inside[rows:]) if sends else (~inside[:rows], inside[rows:])
+    if (problem.cost < math.inf)[starts][:, ends].any():
+        raise Unproven("a pair crosses the boundary of the node set")
+    return error
+
+
+def _out_of_time(problem: DenseProblem, tree: Tree | None, run: Run) -> TimeLimitError:
+    instance, flow_scale = problem.instance, problem.margins.net_supply().scale
+    if instance is None:  # The copy is unfinished, so the error's problem reads the caller's matrix when asked.
+        return in_words.out_of_time(Best(), run, None)
+    plan, upper = _completed(instance, tree or star(instance.amount)), None
+    with suppress(Unproven):
+        upper = dense_certificate.feasible_cost(instance, plan)
+    lower = _least_possible(instance, problem.kind)
+    problem.restore()
+    flow = None if upper is None else _flow_by_arc(problem, plan, flow_scale, instance.sizes.any_forbidden)
+    return in_words.out_of_time(Best(None, None, lower, None if instance.rule.ship_most else upper), run, flow)
+
+
+def _completed(instance: DenseInstance, tree: Tree) -> Plan:
+    """The tree's plan, with what is left over paired off in order, unless it may all be left."""
+    rows, nodes, rule = len(instance.cost), len(instance.amount), instance.rule
+    plan = plan_of(tree, rows)
+    if rule.keep and rule.forgo and not rule.ship_most:
+        return plan
+    amounts = from_limbs(plan.amounts)
+    met = integers.sums(nodes, joined(plan.rows, rows + plan.columns), np.tile(amounts, 2))
+    left = integers.subtract(from_limbs(instance.amount), met)
+    offered, wanted = np.cumsum(left[:rows]), np.cumsum(left[rows:])
+    stops = np.union1d(offered, wanted)
+    stops = stops[(stops > 0) & (stops <= min(offered[-1], wanted[-1]))]
+    return Plan(
+        joined(plan.rows, offered.searchsorted(stops)),
+        joined(plan.columns, wanted.searchsorted(stops)),
+        to_limbs(np.concatenate([amounts, np.diff(stops, prepend=0)]), instance.amount.shape[1]),
+    )
+
+
+def _least_possible(instance: DenseInstance, kind: np.dtype[np.floating]) -> int | None:
+    """No unit costs less than the least entry of its row, or that of its column."""
+    rows, amounts, bounds = len(instance.cost), from_limbs(instance.amount), []
+    for axis, side, may_fall_short in (
+        (1, amounts[:rows], instance.rule.keep),
+        (0, amounts[rows:], instance.rule.forgo),
+    ):
+        least = instance.cost.min(axis=axis)
+        exact = from_floats(np.where((least == math.inf) | (may_fall_short & (least > 0)), 0, least).astype(kind))
+        bounds.append(Fraction(integers.dot(exact.values, side), exact.scale))
+    return math.floor(max(bounds) * 10**-instance.units.exponent)
+
+
+def _flow_by_arc(problem: DenseProblem, plan: Plan, flow_scale: int, any_forbidden: bool) -> Floats:
+    rows, columns = problem.layout.stated_pairs(plan.rows, plan.columns)
+    places, which = np.unique(rows * problem.cost.shape[1] + columns, return_inverse=True)
+    amounts = Scaled(
+        integers.sums(len(places), which.astype(np.uint32), from_limbs(plan.amounts)), flow_scale
+    ).nearest()
+    flow = np.zeros(problem.cost.size, amounts.dtype)
+    flow[places] = amounts
+    return flow[(problem.cost < math.inf).ravel()] if any_forbidden else flow

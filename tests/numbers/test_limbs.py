@@ -1,0 +1,47 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ipmflow._jit import kernel
+from ipmflow._numbers import limbs
+from ipmflow._numbers.limbs import add_float, add_multiple, combine, compare
+from ipmflow._numbers.shortest import precision_of
+
+WIDE = st.integers(-(2**170), 2**170) | st.builds(lambda bits, near: near - 2**bits, st.integers(0, 170), st.integers(-2, 2))
+
+
+@kernel
+def arithmetic(numbers, factor):
+    combine(numbers[3], numbers[0], -1, numbers[1])
+    add_multiple(numbers[0], numbers[2], factor)
+    return compare(numbers[3], numbers[1])
+
+
+@kernel
+def add_all(total, values, units):
+    for value in values:
+        add_float(total, value, units)
+
+
+@given(WIDE, WIDE, st.integers(-(2**60) + 1, 2**60 - 1))
+def test_limbs_do_what_integers_do(left, right, factor):
+    numbers = limbs.to_limbs(np.array([left, right, abs(right), 0], object), 4)
+    order = arithmetic(numbers, factor)
+    assert limbs.from_limbs(numbers).tolist() == [left + abs(right) * factor, right, abs(right), left - right]
+    assert np.sign(order) == np.sign(left - 2 * right)
+
+
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.float64])
+@given(data=st.data())
+def test_a_sum_of_decimals_is_exact_and_its_float_is_close(kind, data):
+    floats = st.floats(allow_nan=False, allow_infinity=False, width=np.finfo(kind).bits).filter(lambda x: 0 < abs(x) < 1e307)
+    values = np.array(data.draw(st.lists(floats, min_size=1, max_size=5)), kind)
+    units = limbs.units_for(precision_of(values.dtype), float(abs(values).min()), float(abs(values).max()), 5)
+    total = np.zeros((1, units.powers.shape[1]), np.int64)
+    add_all(total[0], values.astype(float), units)
+    exact = sum(Fraction(np.format_float_scientific(value)) for value in values)
+    assert Fraction(limbs.one_integer(total[0]), 10**-units.exponent) == exact
+    assert abs(Fraction(limbs.as_floats(total, units)[0]) - exact) <= abs(exact) / 2**50 + Fraction(2) ** -1074
