@@ -22,7 +22,10 @@ def answer_of(attempt: Callable[[], T], explain: Callable[[Failure], FlowError],
     except Unproven as fault:
         error = unproven(run.method, fault)
     error.problem, error.stats = problem, run.stats()
-    raise error from None
+    try:
+        raise error from None
+    finally:
+        del error  # Or it would be in a cycle with this frame, and keep the solve's arrays until a collection.
 
 
 def unproven(method: str, fault: Unproven) -> NumericalError:
