@@ -94,6 +94,7 @@ def test_arithmetic_on_limbs(seed):
     assert integers.above_least(on_limbs(left)).tolist() == [x - min(left) for x in left]
     assert (integers.narrow(on_limbs(left)).dtype == np.int64) == all(-(2**63) <= x < 2**63 for x in left)
     assert multiplied(words, abs(left[0]) + 1).tolist() == [x * (abs(left[0]) + 1) for x in words.tolist()]
+    assert with_hub_costs(on_limbs(left), 1, 3, 2).tolist() == [*left, 3 * max(map(abs, left)) + 1, 0, 0]
     child, sign = np.arange(1, 10, dtype=np.uint32), rng.choice([-1, 1], 9)
     for steps in (on_limbs(left), np.array(left, object), words):
         sums = accumulate((a * b for a, b in zip(sign.tolist(), steps.tolist())), initial=0)

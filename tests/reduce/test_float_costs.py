@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from reference import assert_agrees, prove, solve
 
 import ipmflow
+from ipmflow._engines.table import ENGINES
 from ipmflow._graph.potentials import corrected
 
 
@@ -51,6 +53,22 @@ def test_every_method_finds_the_exact_optimum(kind, method):
         exact, result = with_fractions(data), solve(data, method=method)
         assert result.exact.objective == assert_agrees(exact).exact.objective
         prove(result, exact)
+
+
+@pytest.mark.parametrize("method", ["network-simplex", "cost-scaling"])
+@pytest.mark.parametrize("kind", COSTS)
+def test_rounds_of_the_fewest_bits_reach_the_optimum(kind, method, monkeypatch):
+    monkeypatch.setitem(ENGINES, method, replace(ENGINES[method], cost_bits=1))
+    for seed in range(20):
+        data = network(kind, seed, 2 + 3 * seed, 10 + 12 * seed)
+        prove(solve(data, method=method), with_fractions(data))
+
+
+@pytest.mark.parametrize("kind", COSTS)
+def test_with_float_amounts_too(kind):
+    data = network(kind, 7, 20, 90)
+    data |= {"supply": data["supply"] / 7, "capacity": data["capacity"] / 3}
+    assert solve(data).exact.objective == solve(with_fractions(data)).exact.objective
 
 
 @pytest.mark.parametrize("kind", COSTS)

@@ -12,7 +12,7 @@ from ipmflow._numbers import integers
 from ipmflow._numbers.floats import from_floats, short_decimals
 from ipmflow._numbers.lazy import Estimate
 from ipmflow._numbers.limb_arrays import LimbArray, OnLimbs
-from ipmflow._numbers.limbs import Limbs, Units, add_multiple, one_integer, units_for, width_for
+from ipmflow._numbers.limbs import Limbs, Units, add_multiple, one_integer, to_limbs, units_for, width_for
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.shortest import decimal_of, precision_of
 
@@ -83,7 +83,12 @@ def with_hub_costs(cost: Integers, dear: int, times: int, free: int) -> Integers
     if isinstance(cost, FloatCosts) and (longer := cost.followed_by(dear, times, free)) is not None:
         return longer
     price = times * integers.magnitude(cost) + 1 if times else 0
-    return np.concatenate([cost, integers.filled(dear, price), ints(free)])
+    added = np.concatenate([integers.filled(dear, price), ints(free)])
+    if not isinstance(cost, OnLimbs):
+        return np.concatenate([cost, added])
+    width = width_for(max(cost.bound(), price))
+    rows: Any = LimbArray(np.concatenate([cost.limbs(width), to_limbs(added, width)]))
+    return rows
 
 
 @kernel
