@@ -209,7 +209,7 @@ def test_a_stored_zero_is_a_pair_and_duplicates_add_up_without_wrapping(kind):
 )
 def test_a_missing_cost_says_how_to_forbid_the_pair(cost):
     for maximize, word in ((False, "inf"), (True, "-inf")):
-        with pytest.raises(ipmflow.InputError, match=rf"cost\[0, 0\] is .*, or {word} to forbid the pair"):
+        with pytest.raises(ipmflow.InputError, match=rf"cost\[0, (0|'a')\] is .*, or {word} to forbid the pair"):
             ipmflow.assignment(cost, maximize=maximize)
 
 

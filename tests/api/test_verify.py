@@ -1,4 +1,5 @@
 import io
+from fractions import Fraction
 
 import pytest
 from hypothesis import given
@@ -55,3 +56,22 @@ def test_other_solvers_files(text, verified, says):
 def test_what_is_no_solution_file_is_bad_input(text):
     with pytest.raises(ipmflow.InputError, match="line"):
         ipmflow.verify(PROBLEM, io.StringIO(text))
+
+
+@pytest.mark.parametrize("supply", [[3, 0, -2], [2, 0, -3], [2, 0, -2]])
+@pytest.mark.parametrize("balance", ["ship-most", "both-at-most"])
+def test_a_solution_holds_however_the_costs_are_stored(balance, supply):
+    floats = [1 / 3, -1 / 7, 0.1 + 0.2]
+    problems = [
+        ipmflow.MinCostProblem([0, 1, 0], [1, 2, 2], cost=cost, capacity=[1, 1, 5], supply=supply, balance=balance)
+        for cost in (floats, [Fraction(str(cost)) for cost in floats])
+    ]
+    for solved, checked in (problems, problems[::-1]):
+        ipmflow.write(ipmflow.solve(solved), file := io.StringIO())
+        assert ipmflow.verify(checked, io.StringIO(file.getvalue()))
+
+
+def test_a_small_penalty_does_not_prove_that_the_most_was_shipped():
+    problem = ipmflow.MinCostProblem([0], [1], cost=5, supply=[1, -1], balance="ship-most")
+    nothing = "s 0\nf 1 2 0\nc ipmflow potential 1 -1\nc ipmflow potential 2 0\n"
+    assert not ipmflow.verify(problem, io.StringIO(nothing))

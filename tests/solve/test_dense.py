@@ -141,7 +141,7 @@ def test_the_check_refuses_each_kind_of_false_claim(proof):
     scale = 10**-instance.units.exponent
     assert Fraction(dense_certificate.least_cost(*proof), scale) == Fraction("1.7999999999999999")
     with pytest.raises(Unproven, match="does not get its amount"):
-        dense_certificate.least_cost(instance, Plan(*(part[1:] for part in plan)), potential, clock)
+        dense_certificate.feasible_cost(instance, Plan(*(part[1:] for part in plan)))
     with pytest.raises(Unproven, match="negative or on a forbidden"):
         dense_certificate.least_cost(instance, plan._replace(amounts=-plan.amounts), potential, clock)
     for nodes, fault in ((slice(2, 3), "in use has a reduced cost"), (slice(0, 5), "falling more or less short")):

@@ -85,12 +85,12 @@ def _in_finer_units(data: Any, scale: int) -> Any:
     return replace(data, flow_scale=scale, instance=instance._replace(arcs=arcs, **supply))
 
 
-def _prove_cost(certified: bool, finer_costs: int, task: Task[MinCostInstance]) -> Proven:
+def _prove_cost(certified: bool, task: Task[MinCostInstance]) -> Proven:
     assert task.hints.start is not None
     instance, (flow, potential) = task.problem, task.hints.start
     cost = certificates.feasible_cost(instance, flow)
     if certified:
-        certificates.least_cost(instance._replace(cost=integers.times(instance.cost, finer_costs)), flow, potential)
+        certificates.least_cost(instance, flow, potential)
     return Proven(flow, potential, cost)
 
 
@@ -112,9 +112,9 @@ def _check_flow(problem: _Flows, claim: Claim) -> str:
         cost_scale = math.lcm(data.cost.scale, given.scale if given else 1)
         certified = given is not None
         claimed = Solution(flow, given.over(cost_scale) if given else no_potentials)
-        prove = partial(_prove_cost, certified, cost_scale // data.cost.scale)
-        cost = _at_plain_instance(data, claimed, prove).objective
-        noun, objective = "cost", quotient(cost, scale * data.cost.scale)
+        data = replace(data, instance=data.instance._replace(cost=data.cost.over(cost_scale)))
+        cost = _at_plain_instance(data, claimed, partial(_prove_cost, certified)).objective
+        noun, objective = "cost", quotient(cost, scale * cost_scale)
     else:
         certified = claim.inside is not None
         value = _at_plain_instance(data, Solution(flow, no_potentials), partial(_prove_value, claim.inside)).objective

@@ -47,8 +47,15 @@ def compile_everything() -> None:
         )
     ipmflow.min_cost_flow([0, 0], [1, 1], cost=[1e30, 1], capacity=[2**70, 2**71 + 1], supply=[2**71, -(2**71)])
     ipmflow.min_cost_flow([0, 0, 0], [1, 1, 1], cost=[1e30, 2, 1], capacity=1, supply=[1, -1])
+    _float_costs()
     _matrices()
     say(f"ready after {time.perf_counter() - started:.0f} s")
+
+
+def _float_costs() -> None:
+    problem = ipmflow.generate("expander", 12_000)
+    for cost in (problem.cost / 7, (problem.cost + problem.tail % 3 * 1e-9) / 7**0.5):
+        _ = ipmflow.solve(problem.replace(cost=cost)).potential
 
 
 def _matrices() -> None:

@@ -60,7 +60,7 @@ def allowed_pairs(entries: Entries, forbidding: float) -> Pairs:
 def exact_costs(entries: Entries, rows: Ints, columns: Ints, values: NDArray[Any], forbidding: float) -> Scaled:
     """An error names the entry by its labels."""
     try:
-        return numbers(values.tolist() if values.dtype == object else values, "cost", len(values))
+        return numbers(values.tolist() if values.dtype == object else values, "cost", len(values), lazy=True)
     except InputError as error:
         at = error.index or 0
         place = f"{entries.axes[0][rows[at]]!r}, {entries.axes[1][columns[at]]!r}"

@@ -9,6 +9,7 @@ import numpy as np
 from ipmflow._arrays import Integers, indices, ints, joined
 from ipmflow._engines.contract import NO_HINTS, Network, Solution
 from ipmflow._numbers import integers
+from ipmflow._numbers.float_costs import with_hub_costs
 from ipmflow._reduce.chain import Back, Task, nothing_so_far
 
 
@@ -19,7 +20,7 @@ def narrow_flows(task: Task[Network]) -> Solution:
         return task.solve(network._replace(capacity=integers.narrow(network.capacity)), task.hints)
     tail, head, capacity, cost, supply = network
     nodes = len(supply)
-    flow, potential = integers.narrow(capacity * (cost < 0)), ints(nodes)
+    flow, potential = integers.narrow(capacity * integers.is_negative(cost)), ints(nodes)
     while (excess := integers.subtract(supply, integers.net_outflow(nodes, tail, head, flow))).any():
         unrouted = integers.total(np.maximum(excess, 0))
         bits = (unrouted // (limit // 4)).bit_length()
@@ -28,11 +29,12 @@ def narrow_flows(task: Task[Network]) -> Solution:
         # A hub tops up, by at most one unit, each node whose excess was rounded down.
         whole = integers.shift_down(excess, bits)
         ragged = np.flatnonzero(integers.times(whole, 2**bits) != excess)
+        reduced = integers.reduced_costs(tail, head, cost, potential) if integers.magnitude(potential) else cost
         coarse = Network(
             joined(tail, indices(len(ragged), nodes)),
             joined(head, ragged),
             np.concatenate([down + up, np.ones_like(ragged)]),
-            np.concatenate([integers.reduced_costs(tail, head, cost, potential), np.zeros_like(ragged)]),
+            with_hub_costs(reduced, 0, 0, len(ragged)),
             np.append(whole + integers.net_outflow(nodes, tail, head, down), -whole.sum()),
         )
         step = task.solve(coarse, NO_HINTS, Back(nodes=lambda values: values[:nodes], best=nothing_so_far))

@@ -108,9 +108,9 @@ class DenseAnswer:
         return flows.checked_result(problem, supply, Solution(flow, potential), self.stats)
 
     def _potentials(self, problem: MinCostProblem, cost_above: dict[int, int]) -> Integers:
-        """Down the tree again, in the problem's own units, and with the root's arcs priced as its hub's are."""
+        """Down the tree again, in the problem's own units, and with the root's arcs priced in them too."""
         data, layout, parent = data_of(problem), self.problem.layout, self.tree.parent.tolist()
-        dear, stated = penalty_of(data.instance), layout.nodes.tolist()
+        dear, stated = problem.nodes * integers.magnitude(data.cost.values) + 1, layout.nodes.tolist()
         keep, forgo = {"supply-at-most": (0, dear), "demand-at-most": (dear, 0), "ship-most": (dear, 0)}.get(
             data.balance, (0, 0)
         )
@@ -150,7 +150,3 @@ def _place_idle_nodes(potential: NDArray[Any], layout: Layout, tail: Indices, he
     offers = potential[head[arcs]] - np.asarray(cost[arcs], object)
     potential[tail[arcs]] = offers
     np.maximum.at(potential, tail[arcs], offers)
-
-
-def penalty_of(instance: Any) -> int:
-    return instance.arcs.nodes * integers.magnitude(instance.cost) + 1

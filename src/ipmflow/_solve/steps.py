@@ -1,5 +1,6 @@
 """The steps that each kind of flow problem takes on its way down, in order."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,12 @@ def _as_given(task: Task[Any]) -> Any:
 
 
 # From what the user stated to a plain instance, against which answers and solution files are checked.
-PLAIN_MIN_COST: tuple[Reduction, ...] = (supplies_as_limits,)
+PLAIN_MIN_COST: tuple[Reduction, ...] = (partial(supplies_as_limits, start_is_a_claim=True),)
 PLAIN_MAX_FLOW: tuple[Reduction, ...] = (both_directions,)
 
 MIN_COST: tuple[Reduction, ...] = (
     absorb_residue,
-    *PLAIN_MIN_COST,
+    supplies_as_limits,
     certify_min_cost,
     cancel_idle_cycles,
     shift_lower_bounds,
