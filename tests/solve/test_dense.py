@@ -56,6 +56,18 @@ def test_long_paths_hand_over_to_the_simplex_method():
         assert result.columns.tolist() == linear_sum_assignment(cost)[1].tolist()
 
 
+@pytest.mark.parametrize("kind", ["random", "whole", "sevenths", "marked"])
+@pytest.mark.parametrize("shape", [(450, 450), (430, 440)])
+def test_rows_long_enough_for_favourites_need_no_second_try(kind, shape, monkeypatch):
+    rng = np.random.default_rng(2)
+    cost = np.where(rng.random(shape) < 0.3, math.inf, np.minimum(COSTS[kind](rng, shape), 1e9))
+    if kind != "sevenths":
+        monkeypatch.setattr(refining, "refined", None)
+    result = ipmflow.assignment(cost)
+    assert result.stats.method == "shortest-paths"
+    assert result.objective == pytest.approx(cost[linear_sum_assignment(cost)].sum())
+
+
 def test_no_arc_is_listed_until_the_network_is_read(monkeypatch):
     cost, supply, demand = clouds(700, 900)
     supply[:2] = 0, supply[:2].sum()
@@ -112,7 +124,7 @@ def test_a_time_limit_gives_true_bounds_at_any_moment(seed, monkeypatch):
 
 def test_a_time_limit_in_mid_solve_gives_a_plan_and_a_useful_bound(monkeypatch):
     cost, supply, demand = clouds(30, 20)
-    error = stopped_at(3, monkeypatch, ipmflow.transport, cost, supply, demand)
+    error = stopped_at(1, monkeypatch, ipmflow.transport, cost, supply, demand)
     plan = error.flow.reshape(cost.shape)
     assert plan.sum(axis=1) == pytest.approx(supply) and plan.sum(axis=0) == pytest.approx(demand)
     assert error.lower_bound >= 0.999 * supply @ cost.min(axis=1) > 0

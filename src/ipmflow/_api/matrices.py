@@ -14,8 +14,9 @@ from ipmflow._engines.table import Engine, engine_for
 from ipmflow._formats.dense import float_type, load
 from ipmflow._formats.matrix import Entries, allowed_pairs, read_matrix
 from ipmflow._model.alignment import aligned, labels_of
+from ipmflow._model.arguments import numbers
 from ipmflow._model.errors import InputError, bad_argument
-from ipmflow._model.matrices import Margins, MatrixResult, source_of
+from ipmflow._model.matrices import Axes, Margins, MatrixResult, source_of
 from ipmflow._model.problems import BALANCES
 from ipmflow._model.results import MinCostResult, scaled_flow, scaled_potential
 from ipmflow._model.settings import Method
@@ -64,11 +65,21 @@ def transport(
     [[0.5, 0.2], [0.0, 0.3]]
     """
     call, entries = _call(**options), read_matrix(cost, labels_of(supply))
-    sides = _side(supply, "supply", entries.axes[0], "rows"), _side(demand, "demand", entries.axes[1], "columns")
+    return _solved(entries, Margins(entries.axes, _net_supply(supply, demand, entries.axes), balance), 1, call)
+
+
+def _net_supply(supply: Amounts, demand: Amounts, axes: Axes) -> Scaled:
+    plain = all(
+        type(side) is np.ndarray and side.dtype == float and side.shape == (len(axis),) and side.min(initial=0) == 0
+        for side, axis in zip((supply, demand), axes)
+    )
+    # One conversion for both is a good part of a small call's time.
+    if plain and np.isfinite(both := np.concatenate([supply, np.negative(demand)])).all():  # type: ignore[arg-type]
+        return numbers(both, "supply", None)
+    sides = _side(supply, "supply", axes[0], "rows"), _side(demand, "demand", axes[1], "columns")
     scale = math.lcm(sides[0].scale, sides[1].scale)
     net = np.concatenate([sides[0].over(scale), integers.negate(sides[1].over(scale))])
-    amounts = Scaled(net, scale, None, max(side.tolerance for side in sides))
-    return _solved(entries, Margins(entries.axes, amounts, balance), 1, call)
+    return Scaled(net, scale, None, max(side.tolerance for side in sides))
 
 
 class _Call(NamedTuple):

@@ -14,7 +14,7 @@ def new_run(time_limit: float | None, progress: Callback | None, seed: int | Non
         raise bad_argument("time_limit", None, f"is {time_limit!r}; give a number of seconds, or None for no limit")
     if progress is not None and not callable(progress):
         raise bad_argument("progress", None, f"is {progress!r}; give a function that takes a Progress, or None")
-    if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+    if seed is not None and not (isinstance(seed, (int, Integral)) and seed >= 0):
         raise bad_argument("seed", None, f"is {seed!r}; give a whole number, 0 or more")
     if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
         raise bad_argument("threads", None, f"is {threads!r}; give a whole number, 1 or more, or None for all cores")

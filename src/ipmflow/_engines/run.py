@@ -106,18 +106,19 @@ class Run:
 
     def check(self) -> None:
         """Stop if time is up. Engines call this, or `report`, between slices of work."""
-        if self.seconds > self.time_limit:
+        if self.time_limit < math.inf and self.seconds > self.time_limit:
             raise OutOfTime(Best() if self.snapshot is None else Best(*self.snapshot()))
 
     def report(self, gap: float | None = None) -> None:
         """Tell the caller how far the solve is, then `check`."""
         if gap is not None:
             gap = float(gap) * nearest_float(1, self.objective_scale)
-        progress = Progress(self.method, self.iterations, self.seconds, gap)
-        if gap is not None:
-            self.history.append(progress)
-        if self.progress is not None:
-            self.progress(progress)
+        if gap is not None or self.progress is not None:
+            progress = Progress(self.method, self.iterations, self.seconds, gap)
+            if gap is not None:
+                self.history.append(progress)
+            if self.progress is not None:
+                self.progress(progress)
         self.check()
 
     def stats(self) -> Stats:

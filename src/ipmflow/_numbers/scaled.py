@@ -1,5 +1,6 @@
 """Exact rational numbers as integers over one common denominator."""
 
+import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -51,7 +52,11 @@ class Scaled(NamedTuple):
         if self.values.dtype != object and max(self.scale, integers.magnitude(self.values)) <= 2**53:
             numbers = self.values / self.scale
         else:
-            numbers = np.array([nearest_float(value, self.scale) for value in self.values.tolist()], float)
+            values, scale = self.values.tolist(), self.scale
+            try:
+                numbers = np.array([value / scale for value in values], float)
+            except OverflowError:
+                numbers = np.array([nearest_float(value, scale) for value in values], float)
         if self.infinite is not None:
             numbers[self.infinite] = math.inf
         return numbers
@@ -88,5 +93,9 @@ def from_decimals(digits: Integers, exponent: NDArray[Any]) -> Scaled:
         return Scaled(digits, 10**-least)
     steps = exponent.astype(np.intp) - least
     fits = digits.dtype != object and most - least <= 18 and (np.abs(digits) * 10.0**steps).max() < integers.SAFE
-    powers = np.array([10**step for step in range(most - least + 1)], np.int64 if fits else object)
-    return Scaled(integers.narrow(digits * powers[steps]), 10**-least)
+    return Scaled(integers.narrow(digits * _powers_of_ten(most - least, bool(fits)).take(steps)), 10**-least)
+
+
+@functools.lru_cache(maxsize=32)
+def _powers_of_ten(highest: int, as_int64: bool) -> Integers:
+    return np.array([10**step for step in range(highest + 1)], np.int64 if as_int64 else object)

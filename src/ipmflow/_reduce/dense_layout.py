@@ -1,5 +1,6 @@
 """From a matrix as it was stated to a dense instance: the shorter side as rows, and no node without an amount."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from ipmflow._arrays import Floats, Indices, Integers, Ints
 from ipmflow._model.dense import DenseInstance, Rule, Sizes
 from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
-from ipmflow._numbers.limbs import LIMB_BITS, to_limbs, units_for, width_for
+from ipmflow._numbers.limbs import LIMB_BITS, Limbs, Units, to_limbs, units_for, width_for
 from ipmflow._numbers.shortest import precision_of
 
 _RULES: dict[Balance, Rule] = {
@@ -50,8 +51,6 @@ def layout_for(shape: tuple[int, int], supply: Integers | None) -> Layout:
 
 def compacted(copy: Floats, layout: Layout, check_time: Callable[[], None]) -> Floats:
     """The rows and columns that have amounts, moved to the front of the `copy`, which is turned as the layout says."""
-    if len(layout.nodes) == sum(copy.shape):
-        return copy
     rows = layout.nodes[: layout.rows] - layout.stated_rows * layout.turned
     columns = layout.nodes[layout.rows :] - layout.stated_rows * (not layout.turned)
     front, step = (
@@ -72,16 +71,26 @@ def dense_instance(
     if layout.turned:
         rule = Rule(rule.forgo, rule.keep, rule.ship_most)
     if supply is None:
-        amount, all_alike = np.ones((nodes, 1), np.int64), True
+        amount, all_alike = np.empty((nodes, 1), np.int64), True
+        amount.fill(1)
     else:
         amounts = np.abs(supply.take(layout.nodes))
         amount = to_limbs(amounts, width_for(integers.total(amounts)))
         all_alike = amounts[0] == amounts[-1] and bool((amount == amount[0]).all())
-    # A dear root arc costs up to 8 times the dearest path, and a reduced cost holds at most two of them.
-    units = units_for(precision_of(kind), sizes.least, sizes.largest, 64 * nodes)
-    root_cost = np.zeros((2, units.powers.shape[1]), np.int64)
-    limb, bit = divmod(max(math.frexp(sizes.largest)[1] - units.twos, 0) + nodes.bit_length(), LIMB_BITS)
-    if rule.ship_most or not (rule.keep and rule.forgo):
-        root_cost[int(rule.keep and not rule.forgo), limb] = 1 << bit
+    units, root_cost = _arithmetic(
+        kind, math.frexp(sizes.least)[1], math.frexp(sizes.largest)[1], nodes.bit_length(), rule
+    )
     is_assignment = all_alike and not rule.keep and (rule.forgo or 2 * layout.rows == nodes)
     return DenseInstance(cost, sizes, units, amount, rule, root_cost, is_assignment)
+
+
+@functools.lru_cache(maxsize=256)
+def _arithmetic(kind: np.dtype[Any], least: int, largest: int, node_bits: int, rule: Rule) -> tuple[Units, Limbs]:
+    """The units and the root's costs. Sizes come as binary exponents, so that a loop of calls shares them."""
+    # A dear root arc costs up to 4 times the dearest path, and a reduced cost holds at most two of them.
+    units = units_for(precision_of(kind), math.ldexp(0.5, least), math.ldexp(0.5, largest), 32 << node_bits)
+    root_cost = np.zeros((2, units.powers.shape[1]), np.int64)
+    limb, bit = divmod(max(largest - units.twos, 0) + node_bits, LIMB_BITS)
+    if rule.ship_most or not (rule.keep and rule.forgo):
+        root_cost[int(rule.keep and not rule.forgo), limb] = 1 << bit
+    return units, root_cost

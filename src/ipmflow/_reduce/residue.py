@@ -120,22 +120,22 @@ def evened(stored: Scaled, supply: Integers, size: Integers, part: Indices) -> I
 
     `size` is what each node's allowance is a share of.
     """
-    order = np.argsort(part, kind="stable")
-    firsts = np.flatnonzero(np.diff(part[order], prepend=-1))
-    surpluses, sizes = (np.add.reduceat(values[order].astype(object), firsts) for values in (supply, size))
-    tolerance, result = stored.tolerance, supply.astype(object)
-    if not _is_within(surpluses, sizes, tolerance).all() and _was_single_precision(stored):
-        tolerance = SINGLE_TOLERANCE
-    stops = [*firsts[1:], len(order)]
-    for at in np.flatnonzero((surpluses != 0) & _is_within(surpluses, sizes, tolerance)):
-        nodes = order[firsts[at] : stops[at]]
-        result[nodes[supply[nodes].argmax() if surpluses[at] > 0 else supply[nodes].argmin()]] -= surpluses[at]
+    order = part.argsort(kind="stable")
+    firsts = [0, *((part[order[1:]] != part[order[:-1]]).nonzero()[0] + 1).tolist()]
+    surpluses, sizes = (np.add.reduceat(values[order].astype(object), firsts).tolist() for values in (supply, size))
+    result, is_single = supply.astype(object), None
+    for first, stop, surplus, total in zip(firsts, [*firsts[1:], None], surpluses, sizes):
+        if is_single is None and not _is_within(surplus, total, stored.tolerance):
+            is_single = _was_single_precision(stored)
+        if surplus and _is_within(surplus, total, SINGLE_TOLERANCE if is_single else stored.tolerance):
+            amounts = supply[order[first:stop]]
+            result[order[first + (amounts.argmax() if surplus > 0 else amounts.argmin())]] -= surplus
     return integers.narrow(result)
 
 
-def _is_within(surplus: Integers, size: Integers, tolerance: float) -> Mask:
+def _is_within(surplus: int, size: int, tolerance: float) -> bool:
     share, whole = tolerance.as_integer_ratio()
-    return np.abs(surplus) * whole <= size * share
+    return abs(surplus) * whole <= size * share
 
 
 def _is_overloaded(arcs: Arcs, least: Integers, most: Integers, inside: Mask) -> bool:

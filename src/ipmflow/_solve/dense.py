@@ -1,7 +1,6 @@
 """The way of a dense matrix: copied, laid out, solved and proven, without ever being listed as arcs."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,7 @@ from ipmflow._model.dense import DenseInstance, Plan, Sizes, Tree
 from ipmflow._model.matrices import Margins, MatrixResult, source_of
 from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
-from ipmflow._numbers.limbs import Limbs, as_floats, from_limbs
+from ipmflow._numbers.limbs import Limbs, from_limbs
 from ipmflow._numbers.scaled import Scaled, nearest_float
 from ipmflow._reduce.dense_layout import Layout, dense_instance, layout_for
 from ipmflow._reduce.residue import evened, is_rounded
@@ -35,10 +34,10 @@ def solve_dense(
     margins: Margins, load: Loader, kind: np.dtype[Any], sign: int, run: Run, start: MatrixResult | None
 ) -> MatrixResult | None:
     """None if the problem is one of the few that must be listed as arcs. `sign` is -1 if the costs were negated."""
-    layout = layout_for(margins.shape, None if margins.supply is None else margins.supply.values)
+    rows, columns = shape = margins.shape
+    layout = layout_for(shape, None if margins.supply is None else margins.supply.values)
     if layout.rows == 0:
         return None
-    rows, columns = margins.shape
     copy = np.empty((columns, rows) if layout.turned else (rows, columns))
     problem = DenseProblem(margins, copy, kind, layout, load)
     run.method = "auto"
@@ -62,7 +61,6 @@ def _solved(problem: DenseProblem, sign: int, run: Run, start: MatrixResult | No
     tree, plan, potential, total = _proven(
         instance, _usable_tree(start, instance, layout, margins.balance), problem.refill, run
     )
-    heights = as_floats(potential, instance.units)
     problem.restore()
 
     rows, columns = layout.stated_pairs(plan.rows, plan.columns)
@@ -73,7 +71,7 @@ def _solved(problem: DenseProblem, sign: int, run: Run, start: MatrixResult | No
     whole = sizes.whole and flow_scale == 1
     objective = sign * total // run.objective_scale if whole else nearest_float(sign * total, run.objective_scale)
     stats, shown = run.stats(), Scaled(amounts, flow_scale).nearest()
-    answer = DenseAnswer(problem, supply, instance.amount, tree, heights, stats)
+    answer = DenseAnswer(problem, supply, instance.amount, tree, potential, instance.units, stats)
     return MatrixResult(objective, rows, columns, shown, margins.shape, stats, margins.axes, answer)
 
 
@@ -82,8 +80,10 @@ def _proven(
 ) -> tuple[Tree, Plan, Limbs, int]:
     for tree, potential in ever_better(instance, start, refill, run):
         plan = plan_of(tree, len(instance.cost), instance.is_assignment)
-        with suppress(Unproven):
+        try:
             return tree, plan, potential, dense_certificate.least_cost(instance, plan, potential, run.check)
+        except Unproven:
+            continue
     raise Unproven("its last plan is not optimal")
 
 

@@ -16,7 +16,7 @@ from ipmflow._model.problems import MinCostProblem, data_of
 from ipmflow._model.reports import Stats
 from ipmflow._model.results import MinCostResult
 from ipmflow._numbers import integers
-from ipmflow._numbers.limbs import Limbs, from_limbs
+from ipmflow._numbers.limbs import Limbs, Units, as_floats, from_limbs
 from ipmflow._reduce.dense_layout import Layout, compacted
 from ipmflow._solve import flows
 
@@ -49,8 +49,8 @@ class DenseProblem:
 
     def compact(self, check_time: Callable[[], None]) -> Floats:
         """The matrix that the engines work on, in the memory of the `copy`."""
-        self.is_filled = len(self.layout.nodes) == sum(self.margins.shape)
-        return compacted(self.copy, self.layout, check_time)
+        self.is_filled = len(self.layout.nodes) == sum(self.copy.shape)
+        return self.copy if self.is_filled else compacted(self.copy, self.layout, check_time)
 
     def refill(self) -> None:
         self.fill(_no_limit)
@@ -77,21 +77,22 @@ class DenseProblem:
 
 def plan_of(tree: Tree, rows: int, is_assignment: bool = False) -> Plan:
     if is_assignment:
-        return Plan(np.arange(rows, dtype=np.uint32), tree.parent[:rows] - np.uint32(rows), tree.flow[:rows])
-    child = np.flatnonzero((tree.parent < len(tree.parent)) & tree.flow.any(axis=1)).astype(np.uint32)
+        return Plan(np.arange(rows, dtype=np.uint32), tree.parent[:rows] - rows, tree.flow[:rows])
+    child = ((tree.parent < len(tree.parent)) & tree.flow.any(axis=1)).nonzero()[0].astype(np.uint32)
     parent = tree.parent.take(child)
-    return Plan(np.minimum(child, parent), np.maximum(child, parent) - np.uint32(rows), tree.flow.take(child, axis=0))
+    return Plan(np.minimum(child, parent), np.maximum(child, parent) - rows, tree.flow.take(child, axis=0))
 
 
 @dataclass
 class DenseAnswer:
-    """Calling it builds the network. `supply` is what was used, and `heights` are the potentials as floats."""
+    """Calling it builds the network. `supply` is what was used."""
 
     problem: DenseProblem
     supply: Integers | None
     amount: Limbs
     tree: Tree
-    heights: Floats
+    potential: Limbs
+    units: Units
     stats: Stats
 
     def __call__(self) -> MinCostResult:
@@ -128,7 +129,7 @@ class DenseAnswer:
         """For the rows and for the columns, those with no amount included."""
         cost, layout = self.problem.cost, self.problem.layout
         potential = np.full(sum(cost.shape), np.nan)
-        potential[layout.nodes] = -self.heights[:-1] if layout.turned else self.heights[:-1]
+        potential[layout.nodes] = as_floats(self.potential[:-1], self.units) * (-1 if layout.turned else 1)
         u, v = -potential[: len(cost)], potential[len(cost) :]
         busy = ~np.isnan(u)
         for column in np.flatnonzero(np.isnan(v)):

@@ -10,16 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import NONE, Floats, Indices, Ints, i64, u32, u64
+from ipmflow._engines.dense.favourites import MOST_FAVOURITES, Favourites, choose, least_offer
 from ipmflow._engines.dense.grid import capped
 from ipmflow._engines.run import Run
 from ipmflow._jit import inner_kernel, kernel, shared_kernel
 from ipmflow._model.dense import Tree
-from ipmflow._numbers.limbs import Limbs
-from ipmflow._numbers.ordinals import from_ordinal, ordinal
+from ipmflow._numbers.limbs import Limbs, copy
+from ipmflow._numbers.ordinals import ordinal
 
 _WORK_AN_ENTRY, _ENTRIES_A_SCAN = 0.5, 60
 # On random costs a search scans about columns / free columns rows. Far beyond that, the simplex method is quicker.
-_PATIENCE, _ENTRIES_ALWAYS_SPARED = 4.0, 200_000
+_PATIENCE, _PATIENCE_WITH_LISTS, _ENTRIES_ALWAYS_SPARED = 4.0, 12.0, 200_000
+# Shorter rows are as quick to scan as a list of favourites is to keep.
+_CACHED_COLUMNS, _SCANS_A_CHOICE = 400, 8
+
+
+def _lists(rows: int) -> tuple[Indices, Floats]:
+    return np.empty((rows, MOST_FAVOURITES), np.uint32), np.empty((rows, MOST_FAVOURITES))
+
+
+_NO_LISTS = _lists(0)
 
 
 class _State(NamedTuple):
@@ -45,18 +55,21 @@ class _State(NamedTuple):
 def assign(cost: Floats, ceiling: float, amount: Limbs, run: Run) -> Tree | None:
     """Every node has the same `amount`. None if the paths grow long, or a row has none."""
     rows, columns = cost.shape
-    room = np.empty((4, columns)), np.empty(columns, np.int64), np.empty((4, columns), np.uint32)
-    links, carries = np.empty((2, rows + columns), np.uint32), np.zeros((rows + columns, 1), np.int64)
+    room = np.empty((5, columns)), np.empty(columns, np.int64), np.zeros((6, columns), np.uint32)
+    lists = _NO_LISTS if columns < _CACHED_COLUMNS else _lists(rows)
+    links, flow = np.empty((2, rows + columns), np.uint32), np.zeros((rows + columns, len(amount)), np.int64)
     run.snapshot = lambda: (_so_far(room[2][2, :rows], columns, amount), None)
     done = scanned = 0
     a_slice = run.slice(_WORK_AN_ENTRY * (columns + _ENTRIES_A_SCAN))
     while True:
-        done, scanned, paths, changes = _assign_rows(cost, ceiling, *room, done, scanned, a_slice, links, carries)
+        done, scanned, paths, changes = _assign_rows(
+            cost, ceiling, *room, *lists, done, scanned, a_slice, amount, links, flow
+        )
         run.iterations += paths
         run.edge_updates += changes
         run.report()
         if not 0 <= done < rows:
-            return Tree(links[0], links[1], carries * amount) if done == rows else None
+            return Tree(links[0], links[1], flow) if done == rows else None
 
 
 def _so_far(held: Indices, columns: int, amount: Limbs) -> Tree:
@@ -73,11 +86,14 @@ def _assign_rows(
     floats: Floats,
     tag: Ints,
     links: Indices,
+    listed: Indices,
+    listed_cost: Floats,
     done: int,
     scanned: int,
     budget: int,
+    amount: Limbs,
     tree_links: Indices,
-    carries: Ints,
+    flow: Limbs,
 ) -> tuple[int, int, int, int]:
     """Returns the rows done, or -1 to give up; the scans so far; and this slice's paths and changes."""
     rows, columns = cost.shape
@@ -86,20 +102,22 @@ def _assign_rows(
         held_bit *= 2
     lists = links[0], links[1], links[2], links[3]
     state = _State(floats[0], floats[1], floats[2], floats[3], tag, *lists, held_bit, ceiling)
+    favourites = Favourites(listed, listed_cost, floats[4], links[4], links[5])
     if done == 0:
         _begin(cost, state)
+    patience = _PATIENCE_WITH_LISTS if len(listed) else _PATIENCE
     stop, paths, changes = scanned + budget, 0, 0
     while done < rows and scanned < stop:
         if state.held[done] == NONE:
-            scans, free = _search(cost, state, done)
+            scans, free = _search(cost, state, favourites, done)
             scanned, paths = scanned + scans, paths + 1
             expected = columns * math.log(columns / (columns - done - 0.5)) + math.sqrt(columns)
-            if free < 0 or scanned > _PATIENCE * expected + _ENTRIES_ALWAYS_SPARED / (columns + _ENTRIES_A_SCAN):
+            if free < 0 or scanned > patience * expected + _ENTRIES_ALWAYS_SPARED / (columns + _ENTRIES_A_SCAN):
                 return -1, scanned, paths, changes
             changes += _augment(state, done, free)
         done += 1
     if done == rows:
-        _grow_tree(cost, state, Tree(tree_links[0], tree_links[1], carries))
+        _grow_tree(cost, state, favourites, amount, Tree(tree_links[0], tree_links[1], flow))
     return done, scanned, paths, changes
 
 
@@ -150,40 +168,63 @@ def _scan(entries: Floats, state: _State, row: int, base: float) -> int:
     return best & (state.held_bit - 1) if best < ordinal(math.inf) else -1
 
 
-@inner_kernel
-def _settle(cost: Floats, state: _State, column: int) -> int:
-    """Go on from a column through the row that holds it."""
-    row, reached_at = state.holder[column], state.distance[column]
-    state.reached_at[column], state.distance[column], state.open_price[column] = reached_at, math.inf, -math.inf
-    base = reached_at - (min(cost[row, column], state.ceiling) - state.price[column])
-    return _scan(cost[row], state, i64(row), base)
+@shared_kernel
+def _settle(cost: Floats, state: _State, favourites: Favourites, column: int) -> int:
+    """Go on from a column through the row that holds it. Returns the next column to settle, or -1.
+
+    If the row has favourites, its other entries wait in the column's `distance` until one could be the nearest.
+    """
+    distance, row = state.distance, state.holder[column]
+    state.reached_at[column], state.open_price[column] = distance[column], -math.inf
+    if favourites.length[row]:
+        base = _base(cost, state, column)
+        for at in range(favourites.length[row]):
+            other = favourites.column[row, at]
+            through = favourites.cost[row, at] - state.open_price[other] + base
+            if through < distance[other]:
+                distance[other], state.via[other] = through, row
+        distance[column] = base + favourites.bound[row]
+        column = _nearest(state)
+    while column >= 0 and state.open_price[column] == -math.inf:
+        row, distance[column] = state.holder[column], math.inf
+        column = _scan(cost[row], state, i64(row), _base(cost, state, column))
+        favourites.scans[row] += 1
+        if favourites.scans[row] % _SCANS_A_CHOICE == 2 and len(favourites.column):
+            choose(favourites, i64(row), cost[row], state.price, state.ceiling)
+    return column
 
 
 @inner_kernel
-def _search(cost: Floats, state: _State, row: int) -> tuple[int, int]:
+def _base(cost: Floats, state: _State, column: int) -> float:
+    """The distance through a settled column to another is this, plus the other's cost - price."""
+    return state.reached_at[column] - (min(cost[state.holder[column], column], state.ceiling) - state.price[column])
+
+
+@inner_kernel
+def _nearest(state: _State) -> int:
+    tags, best = 2 * state.held_bit - 1, ordinal(math.inf)
+    for column in range(u64(len(state.distance))):
+        best = min(best, max(ordinal(state.distance[column]), 0) & ~tags | state.tag[column])
+    return best & (state.held_bit - 1) if best < ordinal(math.inf) else -1
+
+
+@inner_kernel
+def _search(cost: Floats, state: _State, favourites: Favourites, row: int) -> tuple[int, int]:
     """Dijkstra's algorithm from a row to a free column, which it returns after the number of scans. Updates prices."""
     entries, price, distance = cost[row], state.price, state.distance
-    least = ordinal(math.inf)
+    base = -least_offer(entries, price, state.ceiling)
+    if base == -math.inf:
+        return 1, -1
     for column in range(u64(len(entries))):
         distance[column] = math.inf
-        least = min(least, _signed_ordinal(ordinal(capped(entries[column], state.ceiling) - price[column])))
-    if least == ordinal(math.inf):
-        return 1, -1
-    base = -from_ordinal(_signed_ordinal(least))
     nearest, count = _scan(entries, state, row, base), 0
     while nearest >= 0 and state.holder[nearest] != NONE:
         state.settled[count], count = nearest, count + 1
-        nearest = _settle(cost, state, nearest)
+        nearest = _settle(cost, state, favourites, nearest)
     for settled in state.settled[: count if nearest >= 0 else 0]:
         price[settled] -= max(distance[nearest] - state.reached_at[settled], 0.0)
         state.open_price[settled] = price[settled]
     return count + 1, nearest
-
-
-@inner_kernel
-def _signed_ordinal(bits: int) -> int:
-    """Puts the negative floats in order too. It is its own inverse."""
-    return bits ^ (bits >> 63 & 2**63 - 1)
 
 
 @inner_kernel
@@ -198,7 +239,7 @@ def _augment(state: _State, row: int, free: int) -> int:
 
 
 @inner_kernel
-def _grow_tree(cost: Floats, state: _State, tree: Tree) -> None:
+def _grow_tree(cost: Floats, state: _State, favourites: Favourites, amount: Limbs, tree: Tree) -> None:
     """One more search, from the root, finds the tight entries that hold the prices in place."""
     rows, columns = cost.shape
     root, count, nearest = rows + columns, 0, i64(state.held[0])
@@ -207,12 +248,13 @@ def _grow_tree(cost: Floats, state: _State, tree: Tree) -> None:
         state.distance[column], state.via[column] = highest - state.price[column], root
         if state.holder[column] == NONE:
             state.distance[column], state.open_price[column] = math.inf, -math.inf
-            tree.parent[rows + column], tree.flow[rows + column, 0], tree.order[count] = root, 1, rows + column
-            count += 1
+            tree.parent[rows + column], tree.order[count], count = root, rows + column, count + 1
+            copy(tree.flow[rows + column], amount)
         elif state.distance[column] < state.distance[nearest] or state.holder[nearest] == NONE:
             nearest = column
     while nearest >= 0:
         row = state.holder[nearest]
-        tree.parent[rows + nearest], tree.parent[row], tree.flow[row, 0] = state.via[nearest], rows + nearest, 1
+        tree.parent[rows + nearest], tree.parent[row] = state.via[nearest], rows + nearest
+        copy(tree.flow[row], amount)
         tree.order[count], tree.order[count + 1], count = rows + nearest, row, count + 2
-        nearest = _settle(cost, state, nearest)
+        nearest = _settle(cost, state, favourites, nearest)

@@ -33,6 +33,9 @@ class Pool(NamedTuple):
     fixed: int
 
 
+_NO_ARCS = Pool(indices(0), indices(0), ints(0), 0)
+
+
 class _Cursor(NamedTuple):
     """Where pricing stands, and how many arcs and entries it has seen since the last one that could enter."""
 
@@ -47,21 +50,27 @@ class _Cursor(NamedTuple):
 def optimise(instance: DenseInstance, basis: Basis, start: Tree, grid: Grid, run: Run) -> None:
     """`basis` was made from `start`."""
     rows, nodes, rule = basis.rows, len(instance.amount), instance.rule
-    keep, forgo = (nodes << grid_bits(nodes) if cost.any() else 0 for cost in instance.root_cost)
+    keep, forgo = (nodes << grid_bits(nodes) if any(cost) else 0 for cost in instance.root_cost.tolist())
     _set_potentials(instance.cost, grid, keep, forgo, *start[:2], basis.potential)
-    node = np.arange(0 if rule.keep else rows, nodes if rule.forgo else rows, dtype=np.uint32)
-    keeps = node < rows
-    root_arcs = Pool(
-        np.where(keeps, node, nodes), np.where(keeps, nodes, node), np.where(keeps, keep, forgo), len(node)
-    )
+    root_arcs = _NO_ARCS
+    if rule.keep or rule.forgo:
+        node = np.arange(0 if rule.keep else rows, nodes if rule.forgo else rows, dtype=np.uint32)
+        keeps = node < rows
+        root_arcs = Pool(
+            np.where(keeps, node, nodes), np.where(keeps, nodes, node), np.where(keeps, keep, forgo), len(node)
+        )
     pivot_until_optimal(basis, with_a_ring(root_arcs, nodes), instance.cost, grid, run)
 
 
 def with_a_ring(pool: Pool, root: int) -> Pool:
     """Room for the finds of a matrix. Until then it holds loops at the root, which never enter."""
     size = _RING * root
-    loops = indices(size, root)
-    return Pool(joined(pool.start, loops), joined(pool.end, loops), np.append(pool.cost, ints(size)), pool.fixed)
+    ring = Pool(indices(size, root), indices(size, root), ints(size), pool.fixed)
+    return (
+        Pool(joined(pool.start, ring.start), joined(pool.end, ring.end), np.append(pool.cost, ring.cost), pool.fixed)
+        if pool.fixed
+        else ring
+    )
 
 
 def pivot_until_optimal(basis: Basis, pool: Pool, cost: Floats, grid: Grid, run: Run) -> None:
