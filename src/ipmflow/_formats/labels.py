@@ -18,6 +18,10 @@ class Verbatim(str):
     """A cell that ipmflow wrote and marked as exact, so that reading must not tidy it."""
 
 
+class Unusable(str):
+    """A cell that must not pass for empty or for a label, such as a formula that was never calculated."""
+
+
 def tidied(text: str) -> str:
     """Without the differences that a person who typed it could not see."""
     if text.isascii():

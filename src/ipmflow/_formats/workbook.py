@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from ipmflow._formats.cells import HEADER_WITHIN, HeaderTest, Row, Table, below_header, best_header, no_header
-from ipmflow._formats.labels import Verbatim
+from ipmflow._formats.labels import Unusable, Verbatim
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
@@ -38,10 +38,6 @@ def workbook_table(content: Content, test: HeaderTest, sheet: str | None) -> Tab
         raise InputError(message, file=content.name)
     ((name, line),) = headers.items()
     return below_header(f"{content.name} [{name}]", iter(sheets[name][line - 1 :]), "\t")
-
-
-class Unusable(str):
-    """A cell that must not pass for empty or for a label, such as a formula that was never calculated."""
 
 
 def _read_workbook(content: Content) -> dict[str, list[Row]]:

@@ -15,6 +15,7 @@ from ipmflow._model.data import Data, FloatCut, FlowData, MaxFlowData, MinCostDa
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
+from ipmflow._model.origin import Origin
 from ipmflow._model.types import Amounts, Balance, Nodes, Numbers
 from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
 from ipmflow._numbers.text import format_number
@@ -37,6 +38,7 @@ class Problem:
 
     _fields: tuple[str, ...] = ()
     _data: Data
+    _origin: Origin | None = None
 
     def _set_nodes(
         self, tail: Nodes, head: Nodes, least_nodes: int, labels: Iterable[Hashable] | None
@@ -97,7 +99,10 @@ class Problem:
 
     def replace(self, **changes: Any) -> Self:
         """A new problem with some arguments changed, as in ``problem.replace(cost=new_cost)``."""
-        return type(self)(**self._stated() | {"labels": self._labels} | changes)
+        problem = type(self)(**self._stated() | {"labels": self._labels} | changes)
+        if changes.keys().isdisjoint(("tail", "head")) and problem.nodes == self.nodes:
+            problem._origin = self._origin
+        return problem
 
     def _stated(self) -> dict[str, Any]:
         stored, names = vars(self._data), ("tail", "head", *self._fields)
@@ -276,6 +281,14 @@ def data_of(problem: Problem) -> Data: ...
 def data_of(problem: Problem) -> Data:
     """The package's way to a problem's own arrays, which it must not change. Users get copies."""
     return problem._data
+
+
+def origin_of(problem: Problem) -> Origin | None:
+    return problem._origin
+
+
+def set_origin(problem: Problem, origin: Origin) -> None:
+    problem._origin = origin
 
 
 def ends_of(problem: Problem) -> tuple[Indices, Indices]:
