@@ -7,7 +7,8 @@ from ._api.scenarios import solve_many
 from ._api.verify import Verdict, verify
 from ._engines.dynamic.structure import Cycle, DynamicMinRatioCycle
 from ._engines.table import METHODS
-from ._formats.files import read, write
+from ._formats.files import read
+from ._formats.writing import write
 from ._generate.families import generate
 from ._model.errors import FlowError, InfeasibleError, InputError, NumericalError, TimeLimitError, UnboundedError
 from ._model.matrices import MatrixResult

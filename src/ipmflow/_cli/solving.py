@@ -11,8 +11,8 @@ import ipmflow
 from ipmflow._cli.console import Exit, progress_display, report, say
 from ipmflow._engines.table import engine_for
 from ipmflow._formats import export
-from ipmflow._formats.files import TABLE_SUFFIXES, nodes_file_for, require_fit, require_target
 from ipmflow._formats.storage import name_of, save_all, suffix_of
+from ipmflow._formats.writing import TABLE_SUFFIXES, nodes_file_for, require_fit, require_target
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from ipmflow._model.problems import Problem, RatioProblem, data_of
 from ipmflow._model.results import FlowResult, MaxFlowResult, MinCostResult, RatioResult, Result, scaled_flow

@@ -1,33 +1,21 @@
-"""Reading and writing, by the format that a file's name or content shows."""
+"""Reading, by the format that a file's name or content shows."""
 
-import os
 import re
 from collections.abc import Hashable, Mapping
-from pathlib import Path
 from typing import Any
 
-from ipmflow._formats import csv_output, dimacs, export, solutions, workbook, workbook_output
+from ipmflow._formats import dimacs, workbook
 from ipmflow._formats.decoding import plain_lines
-from ipmflow._formats.dimacs_output import format_problem
 from ipmflow._formats.frames import is_frame
 from ipmflow._formats.labels import Verbatim, plain
 from ipmflow._formats.records import Lines
-from ipmflow._formats.storage import Content, Place, load, name_of, require_writable, save_all, suffix_of
+from ipmflow._formats.storage import Content, load, suffix_of
 from ipmflow._formats.tables import Options, read_tables
-from ipmflow._model.columns import Columns
+from ipmflow._formats.writing import TABLE_SUFFIXES
 from ipmflow._model.errors import InputError, bad_argument
-from ipmflow._model.extras import require
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
-from ipmflow._model.results import Result, arc_columns, node_columns
+from ipmflow._model.problems import MinCostProblem, Problem
 from ipmflow._model.types import Balance
 
-_DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
-TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")
-_LABEL_CHECKS = {
-    **dict.fromkeys(_DELIMITERS, csv_output.require_fit),
-    ".xlsx": workbook_output.require_fit,
-    ".json": export.require_fit,
-}
 _DIMACS_START = re.compile(rb"(?:[ \t]*(?:[cC][^\n]*)?\n)*+[ \t]*[pnaPNA][ \t]")
 _P_LINE = re.compile(rb"(?mi)^[ \t]*p[ \t]+\S+[ \t]+\d+[ \t]+\d+[ \t]*$")
 _TABLE_HEADER = re.compile(rb"(?i)\b(from|source|tail|origin)\W*[,;\t]")
@@ -105,92 +93,3 @@ def _read_file(content: Content, options: Options) -> Problem:
     elif asks_for_table or suffix in TABLE_SUFFIXES or (not starts_as_dimacs and _TABLE_HEADER.search(text[:4000])):
         return read_tables(content, options)
     return dimacs.parse_problem(Lines(content.name, text))
-
-
-def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | None = None) -> None:
-    """Write a problem, or an answer with its certificate. Files appear whole or not at all.
-
-    Parameters
-    ----------
-    item
-        A problem, a result, an `InfeasibleError` or an `UnboundedError`.
-    target
-        A path, an open file, or ``"-"`` for standard output. The endings ``.csv``, ``.tsv``, ``.xlsx`` and (for
-        answers) ``.json`` choose those formats, and any other gives DIMACS. A further ``.gz`` gzips the file.
-    nodes
-        A second file, for the table of nodes. For a problem in CSV or TSV it defaults to ``NAME.nodes.csv``.
-    """
-    if not isinstance(item, Problem | solutions.Outcome):
-        raise bad_argument("item", None, f"is a {type(item).__name__}; call write(problem_or_result, path)")
-    if isinstance(item, Problem):
-        if isinstance(item, MinCostProblem) and item.balance != "exact":
-            raise InputError("no file keeps a balance rule; write the problem without it, and give it when you solve")
-        if isinstance(item, MaxFlowProblem | RatioProblem) and not item.directed:
-            raise InputError("no file keeps arcs undirected; write the problem directed, and say so when you solve")
-        nodes = nodes or nodes_file_for(item, target)
-    if nodes is not None and (not isinstance(item, Problem | Result) or suffix_of(nodes) not in TABLE_SUFFIXES):
-        raise bad_argument("nodes", None, "needs a problem or a result, and a name ending in .csv, .tsv or .xlsx")
-    if suffix_of(target) in TABLE_SUFFIXES and not isinstance(item, Problem | Result):
-        raise bad_argument("item", None, "has no flow to put in a table; write it as .json or as a DIMACS solution")
-    if suffix_of(target) == ".json" and isinstance(item, Problem):
-        raise bad_argument("target", None, "ends in .json, which is for answers; use .csv, .xlsx or DIMACS")
-    for place in (target, nodes):
-        require_target(place)
-    if (problem := item if isinstance(item, Problem) else item.problem) is not None:
-        require_fit(problem, target, nodes, answer=problem is not item)
-    files = [(target, _encoded(item, target))]
-    if nodes is not None and isinstance(item, Problem | Result):
-        files.append((nodes, _encoded_tables({"nodes": node_columns(item)}, nodes)))
-    save_all(files)
-
-
-def require_target(target: Place | None) -> None:
-    """Refuse a place that cannot be written, or a format whose package is missing."""
-    if isinstance(target, str | os.PathLike) and target != "-":
-        require_writable(target)
-    if target is not None and suffix_of(target) == ".xlsx":
-        require("openpyxl", "tables")
-
-
-def require_fit(problem: Problem, target: Place, nodes: Place | None, *, answer: bool) -> None:
-    """Refuse files whose format cannot hold the problem, or else its answer. That is known before the solve."""
-    # A ratio problem's answer lists only its cycle, which has no more arcs than there are nodes.
-    if suffix_of(target) == ".xlsx" and not (answer and isinstance(problem, RatioProblem)):
-        workbook_output.require_rows(problem.arcs, "arcs", name_of(target))
-    for place in (target,) if nodes is None else (target, nodes):
-        if suffix_of(place) == ".xlsx":
-            workbook_output.require_rows(problem.nodes, "nodes", name_of(place))
-        if (check := _LABEL_CHECKS.get(suffix_of(place))) and not isinstance(problem.labels, range):
-            # An answer's rows are in the problem's order, so labels that the user gave twice lose nothing.
-            check(problem.labels, name_of(place), may_repeat=answer)
-
-
-def nodes_file_for(problem: Problem, target: Place) -> Path | None:
-    suffix = suffix_of(target)
-    if suffix not in _DELIMITERS or isinstance(problem, RatioProblem):
-        return None
-    name = name_of(target)
-    at = name.lower().rindex(suffix)
-    return Path(f"{name[:at]}.nodes{name[at:]}")
-
-
-def _encoded(item: Problem | solutions.Outcome, target: Place) -> bytes:
-    suffix, name = suffix_of(target), "standard output" if target == "-" else name_of(target)
-    if suffix in TABLE_SUFFIXES and isinstance(item, Problem | Result):
-        tables = {"arcs": arc_columns(item)}
-        if suffix == ".xlsx":
-            tables["nodes"] = node_columns(item)
-        else:
-            csv_output.notice_for_excel(
-                tables["arcs"], (item if isinstance(item, Problem) else item.problem).labels, name
-            )
-        return _encoded_tables(tables, target)
-    if isinstance(item, Problem):
-        return format_problem(item, name).encode()
-    return export.as_json(item) if suffix == ".json" else solutions.format_solution(item).encode()
-
-
-def _encoded_tables(tables: dict[str, Columns], target: Place) -> bytes:
-    if suffix_of(target) == ".xlsx":
-        return workbook_output.as_workbook(tables)
-    return csv_output.as_csv(next(iter(tables.values())), _DELIMITERS[suffix_of(target)])
