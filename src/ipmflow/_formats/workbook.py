@@ -8,7 +8,11 @@ from typing import Any
 
 from ipmflow._formats.cells import HEADER_WITHIN, HeaderTest, Row, Table, below_header, best_header, no_header
 from ipmflow._formats.labels import Unusable, Verbatim
+from ipmflow._formats.sheet import Sheet
 from ipmflow._formats.storage import Content
+from ipmflow._formats.workbooks.archive import Archive
+from ipmflow._formats.workbooks.grid import Damaged, Grid
+from ipmflow._formats.workbooks.xlsx import main_part, read_xlsx
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
 from ipmflow._numbers.text import shorten
@@ -20,6 +24,16 @@ VERBATIM_FORMAT = '""@'
 
 def is_workbook(content: Content) -> bool:
     return content.data.startswith((_WORKBOOK, _OLD_WORKBOOK))
+
+
+def read_sheets(content: Content) -> list[Sheet]:
+    grid = Grid(content.name)
+    try:
+        archive = Archive(content)
+        read_xlsx(archive, main_part(archive) or "xl/workbook.xml", grid)
+    except Damaged as fault:
+        raise InputError(f"is not a readable workbook ({fault}); save it again as .xlsx", file=content.name) from None
+    return grid.sheets
 
 
 def workbook_table(content: Content, test: HeaderTest, sheet: str | None) -> Table:

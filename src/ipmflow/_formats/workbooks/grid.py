@@ -1,0 +1,80 @@
+"""Collecting the cells of a workbook, keeping only the rows and columns that hold something."""
+
+from array import array
+from typing import Any
+
+import numpy as np
+
+from ipmflow._formats.limits import require_cells
+from ipmflow._formats.sheet import Merged, Sheet, sheet_of
+from ipmflow._formats.watching import report_rows
+
+_ROWS_A_REPORT = 10_000
+
+
+class Damaged(Exception):
+    """Says what is wrong with a file. Unlike a ValueError, it cannot have come from the caller's `progress`."""
+
+
+class Grid:
+    """Takes rows until `end_sheet` makes them a sheet, and then those of the next."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.sheets: list[Sheet] = []
+        self._earlier_cells = self._rows = 0
+        self._start_sheet()
+
+    def _start_sheet(self) -> None:
+        self.merged: list[Merged] = []
+        self._lines = array("q")
+        self._columns: dict[int, list[Any]] = {}
+
+    def require_room(self, rows: int, width: int) -> None:
+        count = (len(self._lines) + rows) * max(width, len(self._columns))
+        require_cells(self._earlier_cells + count, self.file)
+
+    def add_row(self, line: int, cells: dict[int, Any]) -> None:
+        """`cells` has the filled ones by their places."""
+        columns, above = self._columns, len(self._lines)
+        for place, cell in cells.items():
+            column = columns.get(place)
+            if column is None:
+                self.require_room(1, len(columns) + 1)
+                column = columns[place] = []
+            if len(column) < above:
+                column += [None] * (above - len(column))
+            column.append(cell)
+        self._lines.append(line)
+        self._rows += 1
+        if above % 256 == 0:
+            self.require_room(0, 0)
+        if self._rows % _ROWS_A_REPORT == 0:
+            report_rows(self._rows)
+
+    def replace_all(self, kind: type, replacement: Any) -> None:
+        for column in self._columns.values():
+            column[:] = [replacement(cell) if type(cell) is kind else cell for cell in column]
+
+    def end_sheet(self, title: str) -> None:
+        self.require_room(0, 0)
+        self._earlier_cells += len(self._lines) * len(self._columns)
+        for column in self._columns.values():
+            column += [None] * (len(self._lines) - len(column))
+        if (np.diff(self._lines) <= 0).any():
+            self._sort_rows(title)
+        self.sheets.append(sheet_of(self.file, title, self._lines, self._columns, self.merged))
+        self._start_sheet()
+
+    def _sort_rows(self, title: str) -> None:
+        """Some programs write rows out of order, or one row in parts."""
+        lines, ranks = np.unique(self._lines, return_inverse=True)
+        for place, column in self._columns.items():
+            ordered: list[Any] = [None] * len(lines)
+            for rank, cell in zip(ranks.tolist(), column):
+                if cell is not None:
+                    if ordered[rank] not in (None, cell):
+                        raise Damaged(f"the sheet {title!r} has two values in row {lines[rank]}, column {place + 1}")
+                    ordered[rank] = cell
+            self._columns[place] = ordered
+        self._lines = array("q", lines.tolist())

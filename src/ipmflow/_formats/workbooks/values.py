@@ -1,0 +1,59 @@
+"""From what a workbook stores to what its cell means."""
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ipmflow._formats.labels import Unusable
+from ipmflow._formats.workbooks.grid import Damaged
+from ipmflow._numbers.text import shorten
+
+# Shows text as it is, like the usual "@". It marks a label that must not be trimmed.
+VERBATIM_FORMAT = '""@'
+_MOST_REMEMBERED = 2**17
+
+T = TypeVar("T")
+
+
+class Remembered(dict[str, T]):
+    """The results of a function of stored text. Repeated cells then cost one look-up, and share one object."""
+
+    def __init__(self, function: Callable[[str], T]) -> None:
+        self._function = function
+
+    def __missing__(self, text: str) -> T:
+        if len(self) >= _MOST_REMEMBERED:
+            self.clear()
+        value = self[text] = self._function(text)
+        return value
+
+
+def stored_number(text: str) -> Any:
+    try:
+        return float(text) if "." in text or "e" in text or "E" in text else int(text)
+    except ValueError:
+        return Unusable(text) if text.strip() else None
+
+
+def stored_count(text: str) -> int:
+    """A row's number, a position in a list, or the like."""
+    try:
+        count = float(text)  # Some programs write row 1.0.
+    except ValueError:
+        count = -1.0
+    if not (0 <= count < 2**32 and count.is_integer()):
+        raise Damaged(f"{shorten(text)} stands where a count belongs")
+    return int(count)
+
+
+def trimmed(text: str) -> str | None:
+    return text.strip() or None
+
+
+def padded_width(number_format: str) -> int:
+    """3 for the format 000, and 0 for one that pads nothing. A number shown as 007 is meant as 007."""
+    return len(number_format) if re.fullmatch("00+", number_format) else 0
+
+
+def padded(number: Any, width: int) -> Any:
+    return str(number).zfill(width) if type(number) is int else number

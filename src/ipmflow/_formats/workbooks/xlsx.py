@@ -1,0 +1,218 @@
+"""Reading xlsx and xlsm, in one pass over each sheet's XML.
+
+The fast libraries show neither error cells, nor formulas without values, nor number formats. All three change answers.
+"""
+
+import posixpath
+import re
+from typing import Any
+from urllib.parse import unquote
+
+from ipmflow._formats.labels import Unusable
+from ipmflow._formats.sheet import Merged
+from ipmflow._formats.workbooks.archive import Archive, Attributes, local_name
+from ipmflow._formats.workbooks.grid import Damaged, Grid
+from ipmflow._formats.workbooks.values import Remembered, stored_count
+from ipmflow._formats.workbooks.xlsx_formats import Formats
+from ipmflow._numbers.text import shorten
+
+# Only what a writer has to escape. Some escape nothing, and then _x0041_ is just that.
+_ESCAPE = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff])_")
+_RANGE = re.compile(r"([A-Za-z]+)(\d+)(?::([A-Za-z]+)(\d+))?")
+_TRUE = ("1", "true")
+_NO_CELLS = ("chartsheet", "dialogsheet")
+
+
+class _DoubtfulZero(str):
+    """A formula saved as 0 in a workbook that asks to be calculated. Some writers put 0 for every result."""
+
+
+def main_part(archive: Archive) -> str | None:
+    """The part that says what an Office file holds."""
+    named = [part for kind, part in _links(archive, "").values() if kind == "officeDocument"]
+    return next((part for part in (*named, "xl/workbook.xml") if part in archive.parts), None)
+
+
+def read_xlsx(archive: Archive, book: str, grid: Grid) -> None:
+    links = _links(archive, book)
+    usual = {"styles": "xl/styles.xml", "sharedStrings": "xl/sharedstrings.xml"}
+    parts = {kind: part for kind, part in (*usual.items(), *links.values()) if part in archive.parts}
+    elements = archive.elements(book, "workbookPr", "calcPr", "sheet")
+    switches = {key for _, attributes in elements for key, value in attributes.items() if value in _TRUE}
+    formats = Formats(archive, parts.get("styles"), "date1904" in switches)
+    strings = _shared_strings(archive, parts["sharedStrings"]) if "sharedStrings" in parts else []
+    for sheet in (attributes for tag, attributes in elements if tag == "sheet"):
+        title = sheet.get("name", "")
+        if not sheet.get("id"):  # A module of macros, left from an old file.
+            continue
+        if sheet["id"] not in links:
+            raise Damaged(f"the sheet {shorten(title)} is missing")
+        kind, part = links[sheet["id"]]
+        if kind not in _NO_CELLS:
+            _read_cells(archive, part, strings, formats, "fullCalcOnLoad" in switches, grid)
+            grid.end_sheet(title)
+
+
+def _links(archive: Archive, part: str) -> dict[str, tuple[str, str]]:
+    """The kind and the name of each part that this one refers to, by id."""
+    folder, name = posixpath.split(part)
+    listing = posixpath.join(folder, "_rels", f"{name}.rels")
+    links = {}
+    for _, link in archive.elements(listing, "Relationship") if listing in archive.parts else []:
+        target = posixpath.join(folder, link.get("Target", "").replace("\\", "/"))
+        target = posixpath.normpath(target).lstrip("/").lower()
+        kind = link.get("Type", "").rpartition("/")[2]
+        links[link.get("Id", "")] = kind, target if target in archive.parts else unquote(target)
+    return links
+
+
+def _unescaped(run: str) -> str:
+    return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), run) if "_x" in run else run
+
+
+def _shared_strings(archive: Archive, part: str) -> list[str]:
+    strings: list[str] = []
+    pieces: list[str] = []
+    runs: list[str] = []
+    names, runs_before = Remembered(local_name), 0
+
+    def start(tag: str, _: Attributes) -> None:
+        nonlocal runs_before
+        pieces.clear()
+        if names[tag] == "rPh":
+            runs_before = len(runs)
+
+    def end(tag: str) -> None:
+        tag = names[tag]
+        if tag == "t":
+            runs.append(_unescaped("".join(pieces)))
+        elif tag == "si":
+            strings.append("".join(runs))
+            runs.clear()
+        elif tag == "rPh":  # A guide to pronunciation is no part of the text.
+            del runs[runs_before:]
+
+    archive.parse(part, start, end, pieces.append)
+    return strings
+
+
+def _read_cells(
+    archive: Archive, part: str, strings: list[str], formats: Formats, uncalculated: bool, grid: Grid
+) -> None:
+    """The handlers run several times a cell, so they keep their state in local variables."""
+    names, places = Remembered(local_name), Remembered(_place)
+    shared = Remembered(lambda position: _shared_string(strings, position))
+    numbers, special_numbers = formats.numbers, formats.special_numbers
+    texts, special_texts = formats.texts, formats.special_texts
+    pieces: list[str] = []
+    row: dict[int, Any] = {}
+    cell: Attributes = {}
+    stored: str | None = None
+    formula: str | None = None
+    inline = inline_before = row_digits = ""
+    line, place = 0, -1
+    has_zeros = has_results = False
+
+    def start(tag: str, attributes: Attributes) -> None:
+        nonlocal cell, stored, formula, inline, inline_before, line, place, row_digits
+        pieces.clear()
+        tag = names[tag]
+        if tag == "c":
+            cell, stored, formula, inline = attributes, None, None, ""
+            if reference := attributes.get("r"):
+                letters = reference.removesuffix(row_digits)
+                if letters == reference or (place := places[letters]) < 0:
+                    move_to(reference)
+            else:
+                place += 1
+        elif tag == "row":
+            line, place = stored_count(attributes["r"]) if "r" in attributes else line + 1, -1
+            row_digits = str(line)
+        elif tag == "rPh":
+            inline_before = inline
+        elif tag == "mergeCell":
+            grid.merged.append(_range(attributes.get("ref", "")))
+
+    def move_to(reference: str) -> None:
+        """A cell's own reference counts for more than its row's number."""
+        nonlocal line, place, row_digits
+        end("row")
+        line, place, *_ = _range(reference)
+        row_digits = str(line)
+
+    def end(tag: str) -> None:
+        nonlocal stored, formula, inline, inline_before
+        tag = names[tag]
+        if tag == "c":
+            kind = cell.get("t", "n")
+            if kind == "n" and stored:
+                value = special_numbers.get(cell.get("s", "0"), numbers)[stored]
+            elif kind == "s" and stored:
+                value = special_texts.get(cell.get("s", "0"), texts)[shared[stored]]
+            elif inline or (kind in ("str", "inlineStr") and stored):
+                value = special_texts.get(cell.get("s", "0"), texts)[inline or _unescaped(stored or "")]
+            else:
+                value = _rare_value(kind, stored, formats)
+            if formula is not None:
+                value = result(value, kind)
+            if value is not None and row.setdefault(place, value) != value:
+                raise Damaged(f"a sheet has two values in row {line}, column {place + 1}")
+        elif tag == "v":
+            stored = "".join(pieces)
+        elif tag == "t":
+            inline += _unescaped("".join(pieces))
+        elif tag == "row":
+            if row:
+                grid.add_row(line, row)
+                row.clear()
+        elif tag == "f":
+            formula = "".join(pieces)
+        elif tag == "rPh":
+            inline = inline_before
+
+    def result(value: Any, kind: str) -> Any:
+        nonlocal has_zeros, has_results
+        if value is None and not (kind == "inlineStr" or (kind in ("s", "str") and stored is not None)):
+            return Unusable(f"={formula}")
+        if uncalculated and stored == "0" and type(value) is int:
+            has_zeros = True
+            return _DoubtfulZero(f"={formula}")
+        has_results = True
+        return value
+
+    archive.parse(part, start, end, pieces.append)
+    end("row")
+    if has_zeros:
+        grid.replace_all(_DoubtfulZero, (lambda _: 0) if has_results else Unusable)
+
+
+def _shared_string(strings: list[str], position: str) -> str:
+    if (at := stored_count(position)) >= len(strings):
+        raise Damaged("a cell refers to text that is missing")
+    return strings[at]
+
+
+def _rare_value(kind: str, stored: str | None, formats: Formats) -> Any:
+    if kind == "e":
+        return Unusable(stored or "#N/A")
+    if not stored:
+        return None
+    if kind == "b":
+        return stored.strip().lower() in _TRUE
+    return (formats.iso_dates if kind == "d" else formats.texts)[stored]
+
+
+def _place(letters: str) -> int:
+    """The column from 0, or -1 if these are not a column's letters."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        return -1
+    return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1])) - 1
+
+
+def _range(reference: str) -> Merged:
+    ends = _RANGE.fullmatch(reference.replace("$", ""))
+    columns = sorted((_place(ends[1]), _place(ends[3] or ends[1]))) if ends else [-1]
+    if ends is None or columns[0] < 0:
+        raise Damaged(f"{shorten(reference)} names no cell")
+    lines = sorted((stored_count(ends[2]), stored_count(ends[4] or ends[2])))
+    return Merged(lines[0], columns[0], lines[1], columns[1])

@@ -1,0 +1,62 @@
+"""What an xlsx cell's number format makes of its value."""
+
+import datetime
+from collections.abc import Callable
+from typing import Any
+
+from ipmflow._formats.labels import Unusable, Verbatim
+from ipmflow._formats.workbooks.archive import Archive
+from ipmflow._formats.workbooks.values import VERBATIM_FORMAT, Remembered, padded, padded_width, stored_number, trimmed
+from ipmflow._model.extras import require
+
+_EAST_ASIAN_DATES = (*range(27, 37), *range(50, 59))
+
+
+class Formats:
+    """`numbers` and `texts` give a cell by its stored text; `special_numbers` and `special_texts` do so by style."""
+
+    def __init__(self, archive: Archive, part: str | None, from_1904: bool) -> None:
+        require("openpyxl", "tables")
+        self._codes = require("openpyxl.styles.numbers", "tables")
+        self._dates = require("openpyxl.utils.datetime", "tables")
+        self._epoch = self._dates.MAC_EPOCH if from_1904 else self._dates.WINDOWS_EPOCH
+        self.numbers, self.texts = Remembered(stored_number), Remembered(trimmed)
+        self.iso_dates = Remembered(self._iso_date)
+        styles = self._codes_by_style(archive, part) if part else []
+        by_code = {code: Remembered(reader) for code in set(styles) if (reader := self._number_reader(code))}
+        self.special_numbers = {str(style): by_code[code] for style, code in enumerate(styles) if code in by_code}
+        exact = Remembered(lambda text: Verbatim(text) or None)
+        self.special_texts = {str(style): exact for style, code in enumerate(styles) if code == VERBATIM_FORMAT}
+
+    def _codes_by_style(self, archive: Archive, part: str) -> list[str]:
+        built_in = dict.fromkeys(_EAST_ASIAN_DATES, "yyyy-mm-dd") | self._codes.BUILTIN_FORMATS
+        codes = {str(number): code for number, code in built_in.items()}
+        section, used = "", []
+        for tag, attributes in archive.elements(part, "numFmts", "cellStyleXfs", "cellXfs", "dxfs", "numFmt", "xf"):
+            if tag not in ("numFmt", "xf"):
+                section = tag
+            elif (section, tag) == ("numFmts", "numFmt"):
+                codes[attributes.get("numFmtId", "")] = attributes.get("formatCode", "")
+            elif (section, tag) == ("cellXfs", "xf"):
+                used.append(attributes.get("numFmtId", "0"))
+        return [codes.get(number, "") for number in used]
+
+    def _number_reader(self, code: str) -> Callable[[str], Any] | None:
+        if width := padded_width(code):
+            return lambda text: padded(stored_number(text), width)
+        if self._codes.is_date_format(code):
+            is_duration = self._codes.is_timedelta_format(code)
+            return lambda text: self._date(text, is_duration)
+        return None
+
+    def _date(self, text: str, is_duration: bool) -> Any:
+        try:
+            return self._dates.from_excel(stored_number(text), self._epoch, timedelta=is_duration)
+        except (OverflowError, TypeError, ValueError):
+            return Unusable(f"{text} as a date")
+
+    def _iso_date(self, text: str) -> datetime.date | Unusable | None:
+        try:
+            return self._dates.from_ISO8601(text.strip())
+        except (OverflowError, ValueError):
+            return Unusable(text)
