@@ -2,6 +2,8 @@
 
 import logging
 import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import IntEnum
@@ -31,7 +33,10 @@ def report(*lines: str) -> None:
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        message = record.getMessage()
+        # The notice about compiling is a warning only so that Python shows it. Nothing is amiss.
+        is_warning = record.levelno >= logging.WARNING and not message.startswith("ipmflow: compiling")
+        say(f"warning: {message}" if is_warning else message)
 
 
 def show_notices() -> None:
@@ -39,6 +44,37 @@ def show_notices() -> None:
     logger = logging.getLogger("ipmflow")
     logger.setLevel(logging.INFO)
     logger.addHandler(_Notices())
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        # Ours point at the caller's line, so their file does not tell them from a library's.
+        if issubclass(category, UserWarning):
+            say(f"warning: {message}")
+        else:
+            show_others(message, category, *place, **more)
+
+    warnings.showwarning = show
+
+
+@contextmanager
+def reading_display(file: str) -> Iterator[Callable[[Progress], None] | None]:
+    """Like `progress_display`, but it appears on time even if the reader is in a long step and cannot call back."""
+    if not sys.stderr.isatty() or (file == "-" and sys.stdin.isatty()):
+        yield None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    heading = f"reading {'standard input' if file == '-' else printable(file)}"
+    status = Console(stderr=True).status(Text(heading))
+    timer = threading.Timer(_QUIET_SECONDS, status.start)
+    timer.start()
+    try:
+        yield lambda progress: status.update(Text(f"{heading}: {progress.iterations:,} rows, {progress.seconds:.0f} s"))
+    finally:
+        timer.cancel()
+        timer.join()
+        status.stop()
 
 
 @contextmanager

@@ -9,7 +9,11 @@ import typer
 
 ProblemFile = Annotated[
     str,
-    typer.Argument(metavar="FILE", help="DIMACS, or arcs as CSV, TSV or xlsx; may be gzipped; - is standard input."),
+    typer.Argument(
+        metavar="FILE",
+        help="DIMACS, or a list of lanes or a cost matrix as CSV, TSV, xlsx, xls, ods or Parquet; "
+        "may be gzipped; - is standard input.",
+    ),
 ]
 
 
@@ -17,21 +21,27 @@ def _text(metavar: str, explanation: str) -> Any:
     return Annotated[str | None, typer.Option(metavar=metavar, help=explanation, show_default=False)]
 
 
+def _texts(metavar: str, explanation: str) -> Any:
+    return Annotated[list[str] | None, typer.Option(metavar=metavar, help=f"{explanation} May be repeated.")]
+
+
 _READING = {
-    "nodes": _text("FILE", "A table of nodes with supplies or demands."),
+    "nodes": _texts("FILE", "A table of nodes with supplies or demands."),
     "source": _text("LABEL", "With --sink, ask for a max flow through a table."),
     "sink": _text("LABEL", "See --source."),
     "balance": _text("RULE", "supply-at-most, demand-at-most, both-at-most, or ship-most (at the least cost)."),
-    "undirected": Annotated[bool, typer.Option("--undirected", help="Max flow or ratio: arcs go both ways.")],
-    "column": Annotated[
-        list[str] | None,
-        typer.Option(metavar="ROLE=NAME", help="For tail, head, cost, capacity, lower, time, node, supply or demand."),
-    ],
+    "undirected": Annotated[bool, typer.Option("--undirected", help="Every arc or lane goes both ways.")],
+    "column": _texts(
+        "ROLE=NAME",
+        "A column's title, or its number from 1, for tail, head, cost, capacity, lower, time, reverse_cost, "
+        "reverse_capacity, two_way, one_way, node, supply or demand.",
+    ),
+    "ignore": _texts("NAME", "A column or sheet to leave unused, without a warning."),
     "encoding": _text("NAME", "Such as cp1250, if the file is not Unicode or cp1252."),
     "delimiter": _text("CHAR", "What parts the cells; or the word tab."),
     "decimal": _text("MARK", "The decimal mark: . or ,"),
-    "sheet": _text("NAME", "The workbook's sheet of arcs."),
-    "nodes_sheet": _text("NAME", "The workbook's sheet of nodes."),
+    "sheet": _text("NAME", "The workbook's sheet of lanes, or of the cost matrix."),
+    "nodes_sheet": _texts("NAME", "The workbook's sheet of nodes."),
 }
 
 
@@ -46,6 +56,11 @@ def reads_a_problem(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.BadParameter("write it as ROLE=NAME, such as tail=Plant", param_hint="--column")
         reading["columns"] = {role.strip().lower(): name for role, _, name in pairs}
         reading["directed"], reading["balance"] = not reading.pop("undirected"), reading["balance"] or "exact"
+        for name in ("nodes", "nodes_sheet"):
+            given = list(reading[name] or [])
+            reading[name] = given[0] if len(given) == 1 else given or None
+        if ignored := reading.pop("ignore"):
+            reading["ignore"] = list(ignored)
         command(**arguments, reading=reading)
 
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]

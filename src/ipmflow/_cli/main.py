@@ -12,7 +12,13 @@ import ipmflow
 from ipmflow._cli.console import Exit, printable, say, show_notices
 from ipmflow._cli.flags import ProblemFile, reads_a_problem
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -48,7 +54,10 @@ def solve(
     output: Annotated[
         str | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="Save the answer: .csv, .tsv, .xlsx, .json, or else DIMACS."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the answer: .csv, .tsv, .xlsx, .parquet, .json, or else DIMACS.",
         ),
     ] = None,
     nodes_output: NodesOutput = None,
@@ -75,7 +84,9 @@ def verify(
     reading: dict[str, Any],
 ) -> None:
     """Check a solution exactly."""
-    verdict = ipmflow.verify(ipmflow.read(file, **reading), solution)
+    from ipmflow._cli.solving import read_problem
+
+    verdict = ipmflow.verify(read_problem(file, reading), solution)
     print(printable(f"{'verified' if verdict else 'not verified'}: {verdict.message}"))
     raise typer.Exit(Exit.SOLVED if verdict else Exit.NO_ANSWER)
 
@@ -84,7 +95,9 @@ def verify(
 @reads_a_problem
 def convert(
     file: ProblemFile,
-    target: Annotated[str, typer.Argument(metavar="TARGET", help="Ends in .csv, .tsv or .xlsx, or else gives DIMACS.")],
+    target: Annotated[
+        str, typer.Argument(metavar="TARGET", help="Ends in .csv, .tsv, .xlsx or .parquet, or else gives DIMACS.")
+    ],
     reading: dict[str, Any],
     nodes_output: NodesOutput = None,
 ) -> None:

@@ -6,15 +6,19 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ipmflow._formats.cells import FORMULA_STARTS
+from ipmflow._formats.escaping import held, held_cells
 from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, require_distinct, require_held
 from ipmflow._model.columns import Columns
+from ipmflow._model.own_columns import OwnCells
 from ipmflow._numbers.scaled import Scaled
-from ipmflow._numbers.text import format_all, shorten
+from ipmflow._numbers.text import format_all, format_number, shorten
 
 # pandas ends a cell at U+0000, UTF-8 has no surrogates, and Python's csv module reads no longer cell.
 _ILLEGAL, _LONGEST = re.compile("[\x00\ud800-\udfff]"), 2**17 - 1
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]|^[\s#]|\s$')
 _NEGATIVE = re.compile(r"-[\d.]+(e[+-]\d+)?")
+# A formula can act only through a function, another program or another file. A phone number has none of them.
+_COULD_RUN = re.compile(r"^['=\t\r]|[|!\[\\]|[^\W\d][\d.]{0,9}\s*+\(")
 # Leading or trailing zeros, long digit strings, exponents, and what passes for a date, a time or a fraction.
 _EXCEL_ALTERS = re.compile(r"0\d+|-?\d*\.\d*0|-?\d{12,}|\d+[eE][+-]?\d+|\d+([-/:]\d+){1,2}", re.ASCII)
 
@@ -24,9 +28,16 @@ def require_fit(labels: Sequence[Hashable], file: str, *, may_repeat: bool) -> N
     require_distinct(labels, label_text, file, may_repeat=may_repeat)
 
 
-def as_csv(table: Columns, delimiter: str) -> bytes:
-    header, columns, untidy = list(table), [], False
-    for title, column in table.items():
+def as_csv(table: Columns, delimiter: str, file: str = "") -> bytes:
+    header, own_header, columns, untidy = [], [], [], False
+    for title, column in held(table, file, _ILLEGAL).items():
+        if isinstance(column, OwnCells):
+            own_header.append(_own_cell(title))
+            texts = ["" if cell is None else str(cell) for cell in column]
+            cells = {text: _own_cell(text) for text in set(texts)}
+            columns.append([cells[text] for text in texts])
+            continue
+        header.append(title)
         if isinstance(column, Scaled):
             columns.append(format_all(column))
         elif set(map(type, column)) <= {int, bool}:
@@ -38,7 +49,19 @@ def as_csv(table: Columns, delimiter: str) -> bytes:
             columns.append([cells[text] for text in texts])
     if untidy:  # Other readers see the same title, and ours then takes the cells as they are.
         header[-1] = f'"{header[-1]}"'
-    text = "\n".join([delimiter.join(header), *map(delimiter.join, zip(*columns)), ""])
+    return _encoded([delimiter.join(header + own_header), *map(delimiter.join, zip(*columns))])
+
+
+def plan_as_csv(rows: list[list[Any]], delimiter: str, file: str) -> bytes:
+    def written(cell: Any) -> str:
+        return "" if cell is None else _cell(cell) if isinstance(cell, str) else format_number(cell)
+
+    columns = [held_cells(list(column), file, _ILLEGAL, None) for column in zip(*rows)]
+    return _encoded([delimiter.join(map(written, row)) for row in zip(*columns)])
+
+
+def _encoded(lines: list[str]) -> bytes:
+    text = "\n".join([*lines, ""])
     # Without a byte-order mark, Excel assumes the computer's own code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -47,6 +70,15 @@ def _cell(text: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
     if text.lstrip("'").startswith(FORMULA_STARTS) and not _NEGATIVE.fullmatch(text):
         text = "'" + text
+    return _quoted(text)
+
+
+def _own_cell(text: str) -> str:
+    """Other programs keep the apostrophe, so the user's cells get one only where they could do harm."""
+    return _cell(text) if text.startswith(("'", *FORMULA_STARTS)) and _COULD_RUN.search(text) else _quoted(text)
+
+
+def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

@@ -9,10 +9,12 @@ from typing import Any
 from ipmflow._formats.labels import LABEL_TITLES, label_text, plain, require_distinct
 from ipmflow._model.columns import Columns
 from ipmflow._model.errors import FlowError, InfeasibleError, TimeLimitError, UnboundedError
+from ipmflow._model.own_columns import OwnCells
 from ipmflow._model.problems import data_of
-from ipmflow._model.results import MinCostResult, RatioResult, Result, arc_columns, node_columns
-from ipmflow._numbers.scaled import Scaled
+from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result, arc_columns, arc_ids, node_columns
+from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
+from ipmflow._solve.savings import full_arcs
 
 STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", TimeLimitError: "time-limit"}
 
@@ -55,6 +57,8 @@ def summary(outcome: Result | FlowError) -> dict[str, Any]:
             report["shipped"] = _json_number(outcome.shipped)
         if isinstance(outcome, MinCostResult) and (changes := outcome.supply_adjustment):
             report["supply_adjustment"] = list(zip(nodes(changes), map(_json_number, changes.values())))
+        if isinstance(outcome, MinCostResult | MaxFlowResult):
+            report |= {"full_arcs": _full_arcs(outcome), "full_arc_count": full_arcs(outcome).total}
         return report
     report = {"status": STATUS[type(outcome)], "objective": None, "stats": stats, "message": str(outcome)}
     if isinstance(outcome, TimeLimitError):
@@ -64,6 +68,26 @@ def summary(outcome: Result | FlowError) -> dict[str, Any]:
     if isinstance(outcome, InfeasibleError | UnboundedError):
         report["arcs"] = arcs(outcome.arcs)
     return report
+
+
+def _full_arcs(result: MinCostResult | MaxFlowResult) -> list[dict[str, Any]]:
+    problem, data, best = result.problem, data_of(result.problem), full_arcs(result).best
+    gain, records = "saving" if isinstance(result, MinCostResult) else "added_flow", []
+    for full, own_id in zip(best, arc_ids(problem, [full.arc for full in best])):
+        record = {
+            "arc": full.arc,
+            "from": _json_label(problem.labels[data.tail[full.arc]]),
+            "to": _json_label(problem.labels[data.head[full.arc]]),
+            "capacity": _json_number(quotient(int(data.capacity.values[full.arc]), data.capacity.scale)),
+            gain: None if full.gain is None else _json_number(full.gain),
+            "exact": full.exact,
+        }
+        if own_id is not None:
+            record["id"] = _json_label(own_id)
+        if isinstance(result, MinCostResult) and result.problem.balance == "ship-most":
+            record["added_flow"] = _json_number(full.shipped) if full.exact else None
+        records.append(record)
+    return records
 
 
 def as_json(outcome: Result | FlowError) -> bytes:
@@ -80,7 +104,8 @@ def _records(table: Columns) -> list[dict[str, Any]]:
 def _json_column(title: str, column: Scaled | list[Any]) -> list[Any]:
     if isinstance(column, Scaled):
         return list(map(_json_number, column.exact().tolist()))
-    as_they_are = title not in LABEL_TITLES or set(map(type, column)) <= {int, str}
+    is_users = title in LABEL_TITLES or isinstance(column, OwnCells)
+    as_they_are = not is_users or set(map(type, column)) <= {int, str}
     return column if as_they_are else list(map(_json_label, column))
 
 

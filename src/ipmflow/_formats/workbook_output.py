@@ -1,24 +1,29 @@
 """Tables as the sheets of an xlsx workbook."""
 
+import datetime
 import io
+import logging
 import math
 import re
 import secrets
 import zipfile
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from ipmflow._formats.escaping import held, held_cells
 from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, plain, require_distinct, require_held
 from ipmflow._formats.spelling import file_label
 from ipmflow._formats.workbook import VERBATIM_FORMAT
 from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
+from ipmflow._model.own_columns import OwnCells, with_numbers
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.text import format_number
 
-_SHEET_ROWS, _LONGEST = 2**20, 2**15 - 1
+_SHEET_ROWS, _SHEET_COLUMNS, _LONGEST = 2**20, 2**14, 2**15 - 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _INSIDE_AN_ESCAPE = re.compile("(?<=_x)(?=[0-9A-Fa-f]{4}_)")
 
@@ -39,18 +44,26 @@ def _text_read_back(label: Any) -> str:
     return value if isinstance(value, str) else file_label(value)
 
 
-def as_workbook(sheets: dict[str, Columns]) -> bytes:
+def as_workbook(tables: dict[str, Columns], file: str, plan: list[list[Any]] | None = None) -> bytes:
+    sheets = {title: _rows(table, f"{file} [{title}]") for title, table in tables.items()}
+    if plan is not None and len(plan[0]) > _SHEET_COLUMNS:
+        notice = "%s: the matrix is wider than a sheet, so the plan is only on the sheet arcs; CSV can hold the matrix"
+        logging.getLogger("ipmflow").warning(notice, file)
+    elif plan is not None:
+        sheets = {"plan": _plan_rows(plan, f"{file} [plan]")} | sheets
     book, data = require("openpyxl", "tables").Workbook(), io.BytesIO()
     book.remove(book.active)
     return_mark, has_returns = secrets.token_hex(16), False
-    for title, table in sheets.items():
+    for title, rows in sheets.items():
         sheet = book.create_sheet(title)
-        for line, row in enumerate([list(table), *zip(*map(_values, table, table.values()))], 1):
+        for line, row in enumerate(rows, 1):
             for at, value in enumerate(row, 1):
                 cell = sheet.cell(line, at)
                 if isinstance(value, str):
                     _put_text(cell, value, return_mark)
                     has_returns = has_returns or "\r" in value
+                elif isinstance(value, float) and float(f"{value:.16g}") != value:
+                    cell.value, cell.data_type = repr(value), "n"  # openpyxl would drop the 17th digit.
                 elif value is not None:
                     cell.value = value
                 elif str(row[0]).startswith("#"):
@@ -59,7 +72,24 @@ def as_workbook(sheets: dict[str, Columns]) -> bytes:
     return _with_returns(data, return_mark) if has_returns else data.getvalue()
 
 
+def _rows(table: Columns, sheet: str) -> Iterable[Sequence[Any]]:
+    if len(table) > _SHEET_COLUMNS:
+        notice = "%s: the last %d columns are left out, because a sheet has no more; CSV keeps them"
+        logging.getLogger("ipmflow").warning(notice, sheet, len(table) - _SHEET_COLUMNS)
+    table = held(dict(list(table.items())[:_SHEET_COLUMNS]), sheet, _NOT_IN_XML, _LONGEST)
+    return [list(table), *zip(*map(_values, table, table.values()))]
+
+
+def _plan_rows(plan: list[list[Any]], sheet: str) -> Iterable[Sequence[Any]]:
+    def value(cell: Any) -> Any:
+        return cell or None if isinstance(cell, str | None) else _number_value(cell)
+
+    return zip(*(held_cells(list(map(value, column)), sheet, _NOT_IN_XML, _LONGEST) for column in zip(*plan)))
+
+
 def _values(title: str, column: Scaled | list[Any]) -> list[Any]:
+    if isinstance(column, OwnCells):
+        return list(map(_own_value, with_numbers(column)))
     if isinstance(column, Scaled):
         return list(map(_number_value, column.exact().tolist()))
     return list(map(_label_value, column)) if title in LABEL_TITLES else column
@@ -75,6 +105,19 @@ def _label_value(label: Any) -> Any:
     label = plain(label)
     short = type(label) in (bool, int, float) and abs(label) < 1e15 and float(f"{label:.15g}") == label
     return label if short else label_text(label)
+
+
+def _own_value(cell: Any) -> Any:
+    """As itself where a sheet has such a value, and otherwise as text."""
+    if cell is None or (type(cell) is float and math.isfinite(cell)):
+        return cell
+    if type(cell) is Decimal and cell.is_finite() and abs(cell.adjusted()) < 15:
+        return _number_value(Fraction(cell))
+    if type(cell) in (datetime.date, datetime.datetime, datetime.time):
+        # A sheet has no time zones, no years before 1900, and nothing finer than a millisecond.
+        zone, year, fine = getattr(cell, "tzinfo", None), getattr(cell, "year", 1901), getattr(cell, "microsecond", 0)
+        return cell if zone is None and year > 1900 and fine % 1000 == 0 else str(cell)
+    return _label_value(cell)
 
 
 def _put_text(cell: Any, text: str, return_mark: str) -> None:

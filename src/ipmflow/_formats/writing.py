@@ -3,20 +3,22 @@
 import os
 from pathlib import Path
 
-from ipmflow._formats import csv_output, export, solutions, workbook_output
+from ipmflow._formats import csv_output, export, parquet_output, solutions, workbook_output
 from ipmflow._formats.dimacs_output import format_problem
+from ipmflow._formats.endings import require_known_format
 from ipmflow._formats.storage import Place, name_of, require_writable, save_all, suffix_of
-from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.extras import require
+from ipmflow._model.plan import plan_rows
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
-from ipmflow._model.results import Result, arc_columns, node_columns
+from ipmflow._model.results import FlowResult, Result, arc_columns, node_columns, problem_of, scaled_flow, tableau_of
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
-TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx")
+TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx", ".parquet")
 _LABEL_CHECKS = {
     **dict.fromkeys(_DELIMITERS, csv_output.require_fit),
     ".xlsx": workbook_output.require_fit,
+    ".parquet": parquet_output.require_fit,
     ".json": export.require_fit,
 }
 
@@ -29,10 +31,12 @@ def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | No
     item
         A problem, a result, an `InfeasibleError` or an `UnboundedError`.
     target
-        A path, an open file, or ``"-"`` for standard output. The endings ``.csv``, ``.tsv``, ``.xlsx`` and (for
-        answers) ``.json`` choose those formats, and any other gives DIMACS. A further ``.gz`` gzips the file.
+        A path, an open file, or ``"-"`` for standard output. The endings ``.csv``, ``.tsv``, ``.xlsx``,
+        ``.parquet`` and (for answers) ``.json`` choose those formats. That of another well-known format, such as
+        ``.xls``, is refused, and any other gives DIMACS. A further ``.gz`` gzips the file.
     nodes
-        A second file, for the table of nodes. For a problem in CSV or TSV it defaults to ``NAME.nodes.csv``.
+        A second file, for the table of nodes. For a problem in CSV, TSV or Parquet it defaults to ``NAME.nodes.csv``
+        and the like.
     """
     if not isinstance(item, Problem | solutions.Outcome):
         raise bad_argument("item", None, f"is a {type(item).__name__}; call write(problem_or_result, path)")
@@ -43,7 +47,9 @@ def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | No
             raise InputError("no file keeps arcs undirected; write the problem directed, and say so when you solve")
         nodes = nodes or nodes_file_for(item, target)
     if nodes is not None and (not isinstance(item, Problem | Result) or suffix_of(nodes) not in TABLE_SUFFIXES):
-        raise bad_argument("nodes", None, "needs a problem or a result, and a name ending in .csv, .tsv or .xlsx")
+        raise bad_argument(
+            "nodes", None, "needs a problem or a result, and a name ending in .csv, .tsv, .xlsx or .parquet"
+        )
     if suffix_of(target) in TABLE_SUFFIXES and not isinstance(item, Problem | Result):
         raise bad_argument("item", None, "has no flow to put in a table; write it as .json or as a DIMACS solution")
     if suffix_of(target) == ".json" and isinstance(item, Problem):
@@ -54,16 +60,23 @@ def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | No
         require_fit(problem, target, nodes, answer=problem is not item)
     files = [(target, _encoded(item, target))]
     if nodes is not None and isinstance(item, Problem | Result):
-        files.append((nodes, _encoded_tables({"nodes": node_columns(item)}, nodes)))
+        files.append((nodes, _encoded_nodes(item, nodes)))
     save_all(files)
 
 
 def require_target(target: Place | None) -> None:
     """Refuse a place that cannot be written, or a format whose package is missing."""
+    if target is None:
+        return
+    require_known_format(target)
     if isinstance(target, str | os.PathLike) and target != "-":
         require_writable(target)
-    if target is not None and suffix_of(target) == ".xlsx":
+    if suffix_of(target) in (".xlsx", ".parquet") and hasattr(target, "encoding"):
+        raise InputError("is open for text; open it with mode 'wb', or pass a path", file=name_of(target))
+    if suffix_of(target) == ".xlsx":
         require("openpyxl", "tables")
+    elif suffix_of(target) == ".parquet":
+        parquet_output.require_library()
 
 
 def require_fit(problem: Problem, target: Place, nodes: Place | None, *, answer: bool) -> None:
@@ -81,7 +94,7 @@ def require_fit(problem: Problem, target: Place, nodes: Place | None, *, answer:
 
 def nodes_file_for(problem: Problem, target: Place) -> Path | None:
     suffix = suffix_of(target)
-    if suffix not in _DELIMITERS or isinstance(problem, RatioProblem):
+    if suffix not in (*_DELIMITERS, ".parquet") or isinstance(problem, RatioProblem):
         return None
     name = name_of(target)
     at = name.lower().rindex(suffix)
@@ -91,20 +104,31 @@ def nodes_file_for(problem: Problem, target: Place) -> Path | None:
 def _encoded(item: Problem | solutions.Outcome, target: Place) -> bytes:
     suffix, name = suffix_of(target), "standard output" if target == "-" else name_of(target)
     if suffix in TABLE_SUFFIXES and isinstance(item, Problem | Result):
-        tables = {"arcs": arc_columns(item)}
-        if suffix == ".xlsx":
-            tables["nodes"] = node_columns(item)
-        else:
-            csv_output.notice_for_excel(
-                tables["arcs"], (item if isinstance(item, Problem) else item.problem).labels, name
-            )
-        return _encoded_tables(tables, target)
+        return _encoded_arcs(item, suffix, name)
     if isinstance(item, Problem):
         return format_problem(item, name).encode()
     return export.as_json(item) if suffix == ".json" else solutions.format_solution(item).encode()
 
 
-def _encoded_tables(tables: dict[str, Columns], target: Place) -> bytes:
-    if suffix_of(target) == ".xlsx":
-        return workbook_output.as_workbook(tables)
-    return csv_output.as_csv(next(iter(tables.values())), _DELIMITERS[suffix_of(target)])
+def _encoded_arcs(item: Problem | Result, suffix: str, name: str) -> bytes:
+    labels, plan = problem_of(item).labels, None
+    if suffix == ".parquet":
+        return parquet_output.as_parquet(arc_columns(item), labels, name)
+    if isinstance(item, FlowResult) and (tableau := tableau_of(item)):
+        plan = plan_rows(tableau, scaled_flow(item))
+    if suffix == ".xlsx":
+        return workbook_output.as_workbook({"arcs": arc_columns(item), "nodes": node_columns(item)}, name, plan)
+    arcs = arc_columns(item)
+    csv_output.notice_for_excel(arcs, labels, name)
+    if plan is not None:
+        return csv_output.plan_as_csv(plan, _DELIMITERS[suffix], name)
+    return csv_output.as_csv(arcs, _DELIMITERS[suffix], name)
+
+
+def _encoded_nodes(item: Problem | Result, target: Place) -> bytes:
+    table, suffix, name = node_columns(item), suffix_of(target), name_of(target)
+    if suffix == ".parquet":
+        return parquet_output.as_parquet(table, problem_of(item).labels, name)
+    if suffix == ".xlsx":
+        return workbook_output.as_workbook({"nodes": table}, name)
+    return csv_output.as_csv(table, _DELIMITERS[suffix], name)

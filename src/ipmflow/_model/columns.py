@@ -1,14 +1,19 @@
 """Problems and answers as columns in the user's labels, and those as data frames."""
 
+import contextlib
+import datetime
+from decimal import Decimal
 from typing import Any
 
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.extras import require
+from ipmflow._model.own_columns import OwnCells, as_texts, of_one_type, with_numbers
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
 from ipmflow._numbers.scaled import Scaled
 
-# A column is exact numbers, or a list of labels, words or truth values.
+# A column is exact numbers, a list of labels, words or truth values, or the user's `OwnCells`.
 Columns = dict[str, Scaled | list[Any]]
+_POLARS_TYPES = (bool, float, bytes, Decimal, datetime.date, datetime.datetime, datetime.time, datetime.timedelta)
 
 
 def stated_arcs(problem: Problem, rows: Any = slice(None)) -> Columns:
@@ -32,15 +37,45 @@ def stated_nodes(problem: Problem) -> Columns:
     return table
 
 
-def as_frame(columns: Columns, library: str) -> Any:
+def frame_library(library: str) -> Any:
     if library not in ("pandas", "polars"):
         raise bad_argument("library", None, f"is {library!r}; choose 'pandas' or 'polars'")
-    return require(library, library).DataFrame(
-        {title: _for_frame(column, library) for title, column in columns.items()}
-    )
+    return require(library, library)
+
+
+def as_frame(columns: Columns, library: str) -> Any:
+    return frame_library(library).DataFrame({title: _for_frame(column, library) for title, column in columns.items()})
+
+
+def polars_series(polars: Any, cells: list[Any]) -> Any:
+    """For cells of one type. They become text if Polars would change them."""
+    kind = next((type(cell) for cell in cells if cell is not None), str)
+    if kind is int and _fit_64_bits(cells):
+        return polars.Series(cells, dtype=polars.Int64)
+    if kind in _POLARS_TYPES and (kind is not Decimal or all(cell is None or cell.is_finite() for cell in cells)):
+        with contextlib.suppress(polars.exceptions.PolarsError, ArithmeticError, RuntimeError, TypeError, ValueError):
+            if (series := polars.Series(cells)).to_list() == cells:
+                return series
+    return polars.Series(cells if kind is str else as_texts(cells), dtype=polars.String)
+
+
+def _fit_64_bits(cells: list[Any]) -> bool:
+    return all(cell is None or abs(cell) < 2**63 for cell in cells)
+
+
+def _pandas_series(pandas: Any, cells: list[Any]) -> Any:
+    """Left to itself, pandas makes floats of integers that stand beside a gap or a float, however long they are."""
+    kinds = set(map(type, cells))
+    if kinds == {int, type(None)} and _fit_64_bits(cells):
+        return pandas.Series(cells, dtype="Int64")
+    too_long = int in kinds and len(kinds) > 1 and any(type(cell) is int and abs(cell) > 2**53 for cell in cells)
+    return pandas.Series(cells, dtype=object if too_long else None)
 
 
 def _for_frame(column: Scaled | list[Any], library: str) -> Any:
+    if isinstance(column, OwnCells):
+        frames, cells = frame_library(library), list(with_numbers(column))
+        return _pandas_series(frames, cells) if library == "pandas" else polars_series(frames, of_one_type(cells))
     if isinstance(column, list):
         return column if library != "polars" or _of_one_type(column) else list(map(str, column))
     return column.nearest() if column.infinite is None else column.floats()

@@ -11,7 +11,10 @@ from ipmflow._arrays import Indices, Integers, Ints, Mask
 from ipmflow._model.columns import Columns, as_frame, stated_arcs, stated_nodes
 from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import bad_argument
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
+from ipmflow._model.origin import Tableau
+from ipmflow._model.own_columns import cells_of, id_column, own_columns
+from ipmflow._model.plan import plan_frame
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of, origin_of
 from ipmflow._model.reports import Progress, Stats, Trace
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, nearest_float, quotient
@@ -71,11 +74,20 @@ class Result:
         return numerator if denominator == 1 else nearest_float(numerator, denominator)
 
     def to_frame(
-        self, table: Literal["arcs", "nodes"] = "arcs", library: Literal["pandas", "polars"] = "pandas"
+        self, table: Literal["arcs", "nodes", "matrix"] = "arcs", library: Literal["pandas", "polars"] = "pandas"
     ) -> Any:
-        """The ``"arcs"`` or the ``"nodes"`` in the problem's labels, as a ``"pandas"`` or ``"polars"`` frame."""
+        """The ``"arcs"`` or the ``"nodes"`` in the problem's labels, as a ``"pandas"`` or ``"polars"`` frame.
+
+        The unused columns of the tables that the problem was read from come last. For a problem that was read from a
+        cost matrix, ``"matrix"`` gives the flows in its rows and columns.
+        """
+        if table == "matrix":
+            if not isinstance(self, FlowResult) or (tableau := tableau_of(self)) is None:
+                fault = "is 'matrix', but the problem was not read from a cost matrix; choose 'arcs' or 'nodes'"
+                raise bad_argument("table", None, fault)
+            return plan_frame(tableau, scaled_flow(self), library)
         if table not in ("arcs", "nodes"):
-            raise bad_argument("table", None, f"is {table!r}; choose 'arcs' or 'nodes'")
+            raise bad_argument("table", None, f"is {table!r}; choose 'arcs', 'nodes' or 'matrix'")
         return as_frame(arc_columns(self) if table == "arcs" else node_columns(self), library)
 
     def __repr__(self) -> str:
@@ -217,24 +229,45 @@ def in_cut(result: MaxFlowResult) -> Mask:
     return from_side > to_side if data.directed else from_side != to_side
 
 
+def problem_of(item: Problem | Result) -> Problem:
+    return item if isinstance(item, Problem) else item.problem
+
+
+def tableau_of(result: FlowResult) -> Tableau | None:
+    origin = origin_of(result.problem)
+    return None if origin is None else origin.tableau
+
+
+def arc_ids(problem: Problem, arcs: list[int]) -> list[Any]:
+    """The user's own names for these arcs, and None where there is none."""
+    column = id_column(origin.arc_columns) if (origin := origin_of(problem)) and arcs else None
+    return [None] * len(arcs) if column is None else cells_of(column, arcs)
+
+
 def arc_columns(item: Problem | Result) -> Columns:
     """For a ratio result, the arcs of the cycle in order; otherwise all arcs."""
+    problem, rows = problem_of(item), None
     if isinstance(item, RatioResult):
-        return stated_arcs(item.problem, item.arcs) | {"direction": Scaled(item.direction)}
-    table = stated_arcs(item if isinstance(item, Problem) else item.problem)
+        table, rows = stated_arcs(problem, item.arcs) | {"direction": Scaled(item.direction)}, item.arcs.tolist()
+    else:
+        table = stated_arcs(problem)
     if isinstance(item, MinCostResult):
         table |= {"flow": scaled_flow(item), "reduced_cost": scaled_reduced_cost(item)}
     elif isinstance(item, MaxFlowResult):
         table |= {"flow": scaled_flow(item), "in_cut": in_cut(item).tolist()}
+    if origin := origin_of(problem):
+        table |= own_columns(origin.arc_columns, table, rows)
     return table
 
 
 def node_columns(item: Problem | Result) -> Columns:
-    table = stated_nodes(item if isinstance(item, Problem) else item.problem)
+    table = stated_nodes(problem_of(item))
     if isinstance(item, MinCostResult):
         table["outflow"] = scaled_outflow(item)
     if isinstance(item, MaxFlowResult):
         table["source_side"] = item.source_side.tolist()
     elif isinstance(item, MinCostResult | RatioResult):
         table["potential"] = scaled_potential(item)
+    if origin := origin_of(problem_of(item)):
+        table |= own_columns(origin.node_columns, table)
     return table

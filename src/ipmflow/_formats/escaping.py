@@ -1,0 +1,45 @@
+"""The user's own cells that a format cannot hold. They are no part of the problem, so they never stop a file."""
+
+import logging
+import re
+from typing import Any
+
+from ipmflow._model.columns import Columns
+from ipmflow._model.own_columns import OwnCells
+from ipmflow._numbers.text import shorten
+
+
+def held(table: Columns, file: str, illegal: re.Pattern[str], longest: int | None = None) -> Columns:
+    """With escapes for `illegal` characters, a note in place of an overlong cell, and a warning for each column."""
+    fitted: Columns = {}
+    for title, column in table.items():
+        if isinstance(column, OwnCells):
+            title, *cells = held_cells([title, *column], f"{file}: column {shorten(title)}", illegal, longest)
+            column = OwnCells(cells)
+            while title in fitted:
+                title += "_"
+        fitted[title] = column
+    return fitted
+
+
+def held_cells(cells: list[Any], place: str, illegal: re.Pattern[str], longest: int | None) -> list[Any]:
+    """The first cell is the title, in row 1."""
+    escaped, left_out, cells = [], [], list(cells)
+    for row, cell in enumerate(cells):
+        if cell is None or isinstance(cell, int | float):
+            continue
+        text = str(cell)
+        if illegal.search(text):
+            cells[row] = text = illegal.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+            escaped.append(row + 1)
+        if longest and 2 * len(text) > longest and len(text.encode("utf-16-le")) > 2 * longest:  # As Excel counts.
+            cells[row] = f"[{len(text):,} characters left out]"
+            left_out.append(row + 1)
+    for rows, fault in (
+        (escaped, r"a character that the format cannot hold is written as an escape, like \x00; JSON keeps it"),
+        (left_out, f"a cell of over {longest or 0:,} characters is left out; CSV keeps it"),
+    ):
+        if rows:
+            more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+            logging.getLogger("ipmflow").warning("%s, row %d%s: %s", place, rows[0], more, fault)
+    return cells

@@ -1,0 +1,98 @@
+"""What one more unit on a full arc brings, against solving again from nothing."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import ipmflow
+from ipmflow._solve import savings
+
+BALANCES = ["exact", "supply-at-most", "demand-at-most", "both-at-most", "ship-most"]
+
+
+def widened(problem, arc):
+    capacity = problem.capacity.tolist()
+    capacity[arc] += 1
+    return ipmflow.solve(problem.replace(capacity=capacity))
+
+
+def shipped(result):
+    flow, problem = result.exact.flow.tolist(), result.problem
+    sources = problem.supply > 0
+    return sum(amount * (int(sources[a]) - int(sources[b])) for amount, a, b in zip(flow, problem.tail, problem.head))
+
+
+def network(seed, unit):
+    """Small numbers, so that ties abound."""
+    random = np.random.default_rng(seed)
+    tail, head = random.integers(0, 6, (2, 30))
+    capacity = [math.inf if amount == 4 else amount * unit for amount in random.integers(0, 5, 30).tolist()]
+    return random, tail, head, capacity
+
+
+def cheapest(balance, unit, cost_unit=1):
+    for seed in range(25):
+        random, tail, head, capacity = network(seed, unit)
+        cost = [amount * cost_unit for amount in random.integers(-1, 6, 30).tolist()]
+        spare = {"supply-at-most": 3, "demand-at-most": -2, "ship-most": seed % 3}.get(balance, 0)
+        size = 7 if balance == "ship-most" else 3
+        supply = [amount * unit for amount in (size + spare, 2, 0, 0, -2, -size)]
+        problem = ipmflow.MinCostProblem(tail, head, cost=cost, capacity=capacity, supply=supply, balance=balance)
+        (outcome,) = ipmflow.solve_many([problem])
+        if isinstance(outcome, ipmflow.MinCostResult):
+            yield outcome
+
+
+@pytest.mark.parametrize(("unit", "cost_unit"), [(1, 1), (Fraction(2, 5), Fraction(1, 4)), (10**20, 10**25)])
+@pytest.mark.parametrize("balance", BALANCES)
+def test_the_largest_savings_are_exact(balance, unit, cost_unit):
+    positive = 0
+    for result in cheapest(balance, unit, cost_unit):
+        problem, truth = result.problem, {}
+        for arc in np.flatnonzero(result.exact.flow == problem.capacity).tolist():
+            after = widened(problem, arc)
+            more = shipped(after) - shipped(result) if balance == "ship-most" else 0
+            truth[arc] = more, result.exact.objective - after.exact.objective
+        total, best = savings.full_arcs(result)
+        assert total == len(truth) and all(full.exact for full in best)
+        assert [(full.shipped, full.gain) for full in best] == [truth[full.arc] for full in best]
+        assert [truth[full.arc] for full in best] == sorted(truth.values(), reverse=True)[: savings.SHOWN]
+        positive += sum(full.gain > 0 for full in best)
+    assert positive > 10
+
+
+@pytest.mark.parametrize("balance", BALANCES)
+def test_without_effort_to_spend_a_bound_is_called_one(balance, monkeypatch):
+    monkeypatch.setattr(savings, "_SOLVING_EFFORT", 0)
+    kinds = set()
+    for result in cheapest(balance, Fraction(2, 3)):
+        for full in savings.full_arcs(result).best:
+            truth = result.exact.objective - widened(result.problem, full.arc).exact.objective
+            kinds.add(full.exact)
+            if full.exact:
+                assert full.gain == truth
+            else:
+                assert full.gain is None if balance == "ship-most" else 0 <= truth <= full.gain
+    assert kinds == {True, False}
+
+
+@pytest.mark.parametrize("unit", [1, Fraction(2, 5)])
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("cut", ["largest", "smallest"])
+def test_what_a_wider_cut_adds(unit, directed, cut):
+    gains = set()
+    for seed in range(40):
+        _, tail, head, capacity = network(seed, unit)
+        capacity = [unit if amount == math.inf and arc > 2 else amount for arc, amount in enumerate(capacity)]
+        problem = ipmflow.MaxFlowProblem(tail, head, capacity=capacity, source=0, sink=5, directed=directed)
+        (result,) = ipmflow.solve_many([problem], cut=cut)
+        if isinstance(result, ipmflow.MaxFlowResult):
+            arcs = np.flatnonzero(result.to_frame()["in_cut"]).tolist()
+            truth = {arc: widened(problem, arc).exact.objective - result.exact.objective for arc in arcs}
+            total, best = savings.full_arcs(result)
+            assert total == len(arcs) and all(full.exact and full.gain == truth[full.arc] for full in best)
+            assert [full.gain for full in best] == sorted(truth.values(), reverse=True)[: savings.SHOWN]
+            gains |= set(truth.values())
+    assert {0, 1} <= gains
