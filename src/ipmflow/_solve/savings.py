@@ -32,11 +32,11 @@ from ipmflow._solve import flows
 
 SHOWN = 10
 # Efforts are in arcs and nodes passed over. Any call costs as much as this many.
-_CALL = 2000
-_SOLVING_EFFORT, _SEARCHING_EFFORT = 400_000, 10_000_000
+_CALL = 10_000
+_SOLVING_EFFORT, _SEARCHING_EFFORT = 5_000_000, 10_000_000
 _SOLVING_SECONDS = 2.0
-# A cut is proven without its flow, and a report should not wait for a larger one.
-_LARGEST_FLOW = 500_000
+# Past this many arcs, a report waits neither for another solve nor for the flow of a cut.
+_LARGEST = 500_000
 
 
 class FullArc(NamedTuple):
@@ -121,7 +121,7 @@ class _FreeDetours:
             rises = np.append(rises, (integers.subtract(most, sent) >= unit)[level])
             falls = np.append(falls, (integers.subtract(sent, least) >= unit)[level])
         self._graph, self._nodes = (tail, head, rises, falls), hub + 1
-        self._searches = max(SHOWN, _SEARCHING_EFFORT // (len(tail) + hub + 5 * _CALL))
+        self._searches = max(SHOWN, _SEARCHING_EFFORT // (len(tail) + hub + _CALL))
 
     def closes_cycle(self, arc: int) -> bool:
         """If so, one more unit on the arc saves all of its reduced cost."""
@@ -132,7 +132,7 @@ class _FreeDetours:
 
 def _additions(result: MaxFlowResult) -> tuple[int, list[FullArc]]:
     problem, data, cut = result.problem, data_of(result.problem), np.flatnonzero(in_cut(result))
-    if not len(cut) or problem.arcs > _LARGEST_FLOW:
+    if not len(cut) or problem.arcs > _LARGEST:
         return len(cut), [FullArc(arc, 1, False) for arc in cut[:SHOWN].tolist()]
 
     def on_a_path(amount: int) -> Mask:
@@ -160,7 +160,8 @@ class _Widening:
 
     def __init__(self, result: MinCostResult | MaxFlowResult) -> None:
         self._result, self._seconds = result, _SOLVING_SECONDS
-        self._solves = _SOLVING_EFFORT // (result.problem.arcs + result.problem.nodes + _CALL)
+        arcs, nodes = result.problem.arcs, result.problem.nodes
+        self._solves = 0 if arcs > _LARGEST else _SOLVING_EFFORT // (arcs + nodes + _CALL)
 
     def solved(self, arc: int) -> FullArc | None:
         self._solves -= 1
