@@ -19,7 +19,7 @@ from ipmflow._model.results import MinCostResult, Result
 def read_problem(file: str, reading: dict[str, Any]) -> Problem:
     read = ipmflow.read  # Loading the package is not reading.
     with reading_display(file) as progress:
-        return read(file, **reading | ({"progress": progress} if progress else {}))
+        return read(file, progress=progress, **reading)
 
 
 def solve_file(
