@@ -3,6 +3,7 @@
 A kernel reads plain integers and decimals. It leaves the rare rest, such as `1e30`, to the exact text parser.
 """
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipmflow._arrays import Indices, Ints, Mask, Signs, i64, ints, u64
+from ipmflow._formats.limits import LONGEST_LINE
+from ipmflow._formats.watching import report_rows
 from ipmflow._jit import inner_kernel, kernel
 from ipmflow._model.errors import InputError
 from ipmflow._numbers.scaled import BEYOND_LIMIT, DOUBLE_TOLERANCE, MOST_DIGITS, Scaled, from_decimals, from_rationals
@@ -22,6 +25,9 @@ _I, _N, _F = b"inf"
 # In place of a count of decimal places.
 _OTHER, _INFINITE = -1, -2
 _FIELD = re.compile(rb"[^\x00-\x20]+")
+# More than any line should have.
+_MOST_FIELDS = 100
+_ROWS_A_REPORT = 2**20
 
 
 class Lines:
@@ -29,6 +35,7 @@ class Lines:
 
     def __init__(self, name: str, text: bytes) -> None:
         self.name, self.text = name, text
+        _require_short_lines(name, text)
         self.bytes = np.frombuffer(text, np.uint8)
         self._counts, self._firsts, self._lasts = ints(256), ints(256), ints(256)
         _count_tags(self.bytes, self._counts, self._firsts, self._lasts)
@@ -43,7 +50,9 @@ class Lines:
         return int(self._lasts[ord(tag)])
 
     def fields(self, offset: int) -> list[re.Match[bytes]]:
-        return list(_FIELD.finditer(self.text, offset, self.text.index(b"\n", offset)))
+        """Only the first of them, on a line that has far too many."""
+        fields = _FIELD.finditer(self.text, offset, self.text.index(b"\n", offset))
+        return list(itertools.islice(fields, _MOST_FIELDS + 2))
 
     def words(self, offset: int) -> list[str]:
         return [field[0].decode(errors="replace") for field in self.fields(offset)]
@@ -68,14 +77,29 @@ class Lines:
         records = Records(
             self, names, np.empty(shape[1], np.int64), np.empty(shape, np.int64), np.zeros(shape, np.int8)
         )
-        if shape[1]:
-            stop = _scan(self.bytes, self.first(tag), ord(tag), records.starts, records.digits, records.places)
+        for row in range(0, shape[1], _ROWS_A_REPORT):
+            if row:
+                report_rows(row)
+            start = self.text.index(b"\n", records.starts[row - 1]) + 1 if row else self.first(tag)
+            end = min(row + _ROWS_A_REPORT, shape[1])
+            stop = _scan(self.bytes, start, ord(tag), row, end, records.starts, records.digits, records.places)
             if stop >= 0:
                 found = len(self.fields(stop)) - 1
-                message = f"{found} field{'s' * (found != 1)} after {written or tag!r}, not {len(names)}"
+                count = f"over {_MOST_FIELDS}" if found > _MOST_FIELDS else found
+                message = f"{count} field{'s' * (found != 1)} after {written or tag!r}, not {len(names)}"
                 message += f"; write it as '{written or tag} {' '.join(names)}'"
                 raise self.error(stop, message, min(found, len(names)) + 1)
         return records
+
+
+def _require_short_lines(name: str, text: bytes) -> None:
+    start = 0
+    while len(text) - start > LONGEST_LINE:
+        end = text.rfind(b"\n", start, start + LONGEST_LINE + 1)
+        if end < 0:
+            message = f"the line passes the limit of {LONGEST_LINE >> 20} MiB; check the file's line endings"
+            raise InputError(message, file=name, line=text.count(b"\n", 0, start) + 1)
+        start = end + 1
 
 
 class Records(NamedTuple):
@@ -167,10 +191,10 @@ def _count_tags(text: _Bytes, counts: Ints, firsts: Ints, lasts: Ints) -> None:
 
 
 @kernel
-def _scan(text: _Bytes, start: int, tag: int, starts: Ints, digits: Ints, places: Signs) -> int:
-    """Returns -1, or the offset of the first line with too few or too many fields."""
-    at, one, row = u64(start), u64(1), 0
-    while row < len(starts):
+def _scan(text: _Bytes, start: int, tag: int, row: int, end: int, starts: Ints, digits: Ints, places: Signs) -> int:
+    """Fills the rows from `row` to before `end`. Returns -1, or the offset of a line with the wrong field count."""
+    at, one = u64(start), u64(1)
+    while row < end:
         at = _skip_blanks(text, at)
         if _tag(text, at) == tag:
             starts[row] = at

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import os
 import secrets
 import shutil
@@ -14,10 +15,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from ipmflow._formats.limits import require_unpackable
 from ipmflow._formats.signals import stops_held
 from ipmflow._model.errors import InputError, bad_argument
 
 Place = str | os.PathLike[str] | IO[Any]
+_PIECE, _KEPT_UNMEASURED = 2**22, 2**30
 
 
 class Content(NamedTuple):
@@ -36,11 +39,27 @@ def load(source: Place) -> Content:
         else:
             data = source.read()
         data = data.encode() if isinstance(data, str) else data
-        return Content(name, gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+        return Content(name, _gunzipped(data, name) if data.startswith(b"\x1f\x8b") else data)
+    except InputError:
+        raise
     except (gzip.BadGzipFile, EOFError, zlib.error) as fault:
         raise InputError(f"the gzip data are damaged ({fault}); fetch or pack the file again", file=name) from None
     except (OSError, ValueError) as fault:
         raise InputError(f"cannot be read ({_reason(fault)}); check the path", file=name) from None
+
+
+def _gunzipped(data: bytes, name: str) -> bytes:
+    """The size that gzip stores may be false. Large data are measured first, so that a refusal needs little memory."""
+    packed, kept, size = io.BytesIO(data), io.BytesIO(), 0
+    with gzip.GzipFile(fileobj=packed) as stream:
+        while piece := stream.read(_PIECE):
+            size += len(piece)
+            require_unpackable(packed.tell(), size, "gzip", name)
+            if size <= _KEPT_UNMEASURED:
+                kept.write(piece)
+        stream.seek(kept.tell())
+        shutil.copyfileobj(stream, kept, _PIECE)
+    return kept.getvalue()
 
 
 def name_of(place: Place) -> str:

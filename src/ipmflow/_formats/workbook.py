@@ -1,90 +1,124 @@
-"""Finding a table in an xlsx workbook."""
+"""Telling which kind of workbook a file is, and getting its sheets."""
 
-import io
 import logging
 import re
-import warnings
-from typing import Any
 
-from ipmflow._formats.cells import HEADER_WITHIN, HeaderTest, Row, Table, below_header, best_header, no_header
-from ipmflow._formats.labels import Unusable, Verbatim
 from ipmflow._formats.sheet import Sheet
 from ipmflow._formats.storage import Content
+from ipmflow._formats.workbooks import ods, xls, xlsx
 from ipmflow._formats.workbooks.archive import Archive
+from ipmflow._formats.workbooks.compound import Compound
 from ipmflow._formats.workbooks.grid import Damaged, Grid
-from ipmflow._formats.workbooks.xlsx import main_part, read_xlsx
+from ipmflow._formats.workbooks.values import VERBATIM_FORMAT
 from ipmflow._model.errors import InputError
-from ipmflow._model.extras import require
-from ipmflow._numbers.text import shorten
 
-_WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-# Shows text as it is, like the usual "@". It marks a label that must not be trimmed.
-VERBATIM_FORMAT = '""@'
+__all__ = ["VERBATIM_FORMAT", "is_workbook", "read_sheets"]
+
+_ZIP, _COMPOUND = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+_EARLY_EXCEL = re.compile(rb"\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00..[\x05\x10\x00][\x00\x01]", re.DOTALL)
+_MARKUP = re.compile(
+    rb"(?i)[\s\xef\xbb\xbf\xfe\xff]*"
+    rb"(?:<(?:\?xml|!doctype|!--|(?:html|head|meta|style|body|div|table|(?:ss:)?workbook)[\s>])|mime-version:)"
+)
+_SAVE_AGAIN = "open it in a spreadsheet program and save it as .xlsx or CSV"
+_COPY_TABLE = "copy its table into a spreadsheet and save that as .xlsx or CSV"
+_LOCKED = "is locked with a password; save a copy without one"
+_OPEN_DOCUMENT = b"application/vnd.oasis.opendocument."
+_FOREIGN_FOLDERS = {
+    "word/": f"is a Word document, not a workbook; {_COPY_TABLE}",
+    "ppt/": f"is a PowerPoint file, not a workbook; {_COPY_TABLE}",
+    "index/document.iwa": "seems to be an Apple Numbers file; export it from Numbers as Excel or CSV",
+    "index.zip": "seems to be an Apple Numbers file; export it from Numbers as Excel or CSV",
+}
+_FOREIGN_STREAMS = {
+    "encryptedpackage": _LOCKED,
+    "worddocument": _FOREIGN_FOLDERS["word/"],
+    "powerpoint document": _FOREIGN_FOLDERS["ppt/"],
+}
 
 
 def is_workbook(content: Content) -> bool:
-    return content.data.startswith((_WORKBOOK, _OLD_WORKBOOK))
+    """Also true of the files that pass for workbooks, which `read_sheets` refuses by name."""
+    data = content.data
+    return data.startswith((*_ZIP, _COMPOUND)) or bool(_EARLY_EXCEL.match(data) or _MARKUP.match(_start(data)))
 
 
 def read_sheets(content: Content) -> list[Sheet]:
+    """Every worksheet of an xlsx, xlsm, xls or ods file, in order, the hidden ones too."""
     grid = Grid(content.name)
     try:
-        archive = Archive(content)
-        read_xlsx(archive, main_part(archive) or "xl/workbook.xml", grid)
+        if content.data.startswith(_ZIP):
+            _read_zip(Archive(content), grid)
+        elif content.data.startswith(_COMPOUND):
+            _read_compound(content, grid)
+        else:
+            raise InputError(f"is {_lookalike(content.data)}; {_SAVE_AGAIN}", file=content.name)
+        if not grid.sheets:
+            raise Damaged("it has no worksheet")
     except Damaged as fault:
-        raise InputError(f"is not a readable workbook ({fault}); save it again as .xlsx", file=content.name) from None
+        logging.getLogger("ipmflow").debug("unreadable workbook", exc_info=True)
+        message = f"is not a readable workbook (as {_format(content.data)}, {fault}); fetch it again, or {_SAVE_AGAIN}"
+        raise InputError(message, file=content.name) from None
     return grid.sheets
 
 
-def workbook_table(content: Content, test: HeaderTest, sheet: str | None) -> Table:
-    sheets = _read_workbook(content)
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f"there is no sheet {sheet!r}; choose one of {', '.join(sheets)}", file=content.name)
-    names = list(sheets) if sheet is None else [sheet]
-    # In a workbook that ipmflow wrote, labels such as "source" and "end" further down are no header.
-    starts = {name: rows[0][1][:1] for name, rows in sheets.items() if rows}
-    within = 1 if starts == {"arcs": ["from"], "nodes": ["node"]} else HEADER_WITHIN
-    headers = {name: best[1] for name in names if (best := best_header(sheets[name][:within], test))}
-    if not headers:
-        raise no_header(content.name, [row for name in names for row in sheets[name][:HEADER_WITHIN]])
-    if len(headers) > 1:
-        message = f"the sheets {', '.join(headers)} all have such a table; choose with --sheet or --nodes-sheet"
-        raise InputError(message, file=content.name)
-    ((name, line),) = headers.items()
-    return below_header(f"{content.name} [{name}]", iter(sheets[name][line - 1 :]), "\t")
+def _read_zip(archive: Archive, grid: Grid) -> None:
+    def refusal(message: str) -> InputError:
+        return InputError(message, file=archive.file)
+
+    if archive.is_locked:
+        raise refusal("is a zip archive with a password; unpack it, and name the file with the table")
+    if "content.xml" in archive.parts or "encrypted-package" in archive.parts:
+        kind = next(archive.pieces("mimetype"), b"") if "mimetype" in archive.parts else b""
+        if kind.startswith(_OPEN_DOCUMENT) and b"spreadsheet" not in kind:
+            raise refusal(f"is an OpenDocument file, but not a spreadsheet; {_COPY_TABLE}")
+        if "meta-inf/manifest.xml" in archive.parts and archive.elements("meta-inf/manifest.xml", "encryption-data"):
+            raise refusal(_LOCKED)
+        return ods.read_ods(archive, grid)
+    book = xlsx.main_part(archive)
+    for start, message in _FOREIGN_FOLDERS.items():
+        if any(name.startswith(start) for name in ([book] if book else archive.parts)):
+            raise refusal(message)
+    if "xl/workbook.bin" in archive.parts:
+        raise refusal(f"is a binary Excel workbook (xlsb); {_SAVE_AGAIN}")
+    if book is not None:
+        return xlsx.read_xlsx(archive, book, grid)
+    if any(name.startswith("xl/") for name in archive.parts):
+        raise Damaged("its list of sheets is missing")
+    raise refusal("is a zip archive, not a workbook; unpack it, and name the file with the table")
 
 
-def _read_workbook(content: Content) -> dict[str, list[Row]]:
-    if content.data.startswith(_OLD_WORKBOOK):
-        raise InputError("is an old or a locked Excel file; save it as plain .xlsx or as CSV", file=content.name)
-    openpyxl = require("openpyxl", "tables")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions, which are not read.
-            books = [
-                openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=only)
-                for only in (True, False)
-            ]
-            sheets = {}
-            for values, formulas in zip(books[0].worksheets, books[1].worksheets):
-                values.reset_dimensions()  # Some programs write wrong ones.
-                formulas.reset_dimensions()
-                sheets[values.title] = [
-                    (line, list(map(_cell, *rows))) for line, rows in enumerate(zip(values.rows, formulas.rows), 1)
-                ]
-            return sheets
-    except Exception as fault:  # Damage shows as any of a dozen errors from the zip and XML layers.
-        logging.getLogger("ipmflow").debug("unreadable workbook", exc_info=True)
-        raise InputError(
-            f"is not a readable workbook ({shorten(str(fault))}); save it again as .xlsx", file=content.name
-        ) from None
+def _read_compound(content: Content, grid: Grid) -> None:
+    compound = Compound(content.data)
+    for name, message in _FOREIGN_STREAMS.items():
+        if name in compound.streams:
+            raise InputError(message, file=content.name)
+    stream = next((compound.read(name) for name in ("workbook", "book") if name in compound.streams), None)
+    if stream is None:
+        raise InputError(f"is an old Office file, but not a workbook; {_COPY_TABLE}", file=content.name)
+    if xls.is_locked(stream):
+        raise InputError(_LOCKED, file=content.name)
+    xls.read_xls(content.data, stream, grid)
 
 
-def _cell(stored: Any, typed: Any) -> Any:
-    value = stored.value
-    if stored.data_type == "e" or (value is None and typed.data_type == "f" and stored.data_type != "str"):
-        return Unusable(typed.value if value is None else value)
-    if isinstance(value, int) and re.fullmatch("00+", stored.number_format or ""):
-        return str(value).zfill(len(stored.number_format))  # Shown as 007, so meant as 007.
-    if isinstance(value, str) and value and stored.number_format == VERBATIM_FORMAT:
-        return Verbatim(value)
-    return value.strip() or None if isinstance(value, str) else value
+def _start(data: bytes) -> bytes:
+    """As ASCII, also if the file is UTF-16."""
+    return data[:4000].replace(b"\0", b"")
+
+
+def _format(data: bytes) -> str:
+    if data.startswith(_COMPOUND):
+        return "an old or a locked Excel file"
+    return "OpenDocument" if _OPEN_DOCUMENT in data[:200] else "xlsx"
+
+
+def _lookalike(data: bytes) -> str:
+    if _EARLY_EXCEL.match(data):
+        return "in a format of the earliest Excel"
+    start = _start(data).lower()
+    if b"opendocument" in start:
+        return "a flat OpenDocument file"
+    if re.search(rb"<(\w+:)?workbook", start):
+        return "an Excel 2003 XML file"
+    is_xml = b"<?xml" in start and b"<html" not in start
+    return "an XML file, not a workbook" if is_xml else "a web page (HTML), not a workbook"

@@ -1,0 +1,145 @@
+"""Reading OpenDocument spreadsheets. Runs of empty rows and cells are counted, never built."""
+
+import datetime
+import re
+from typing import Any
+
+from ipmflow._formats.labels import Unusable
+from ipmflow._formats.limits import FREELY_UNPACKED
+from ipmflow._formats.sheet import Merged
+from ipmflow._formats.workbooks.archive import Archive, Attributes
+from ipmflow._formats.workbooks.grid import Damaged, Grid
+from ipmflow._formats.workbooks.values import Remembered, stored_count, stored_number, trimmed
+
+_OFFICE, _TABLE, _TEXT, _DRAWING = (
+    f"urn:oasis:names:tc:opendocument:xmlns:{name}:1.0 " for name in ("office", "table", "text", "drawing")
+)
+_SHEET, _ROW, _CELLS = f"{_TABLE}table", f"{_TABLE}table-row", (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
+_PARAGRAPHS, _SPACES = (f"{_TEXT}p", f"{_TEXT}h"), f"{_TEXT}s"
+_CHARACTERS = {f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
+_TYPE, _VALUE, _STRING, _FORMULA = (
+    f"{_OFFICE}value-type",
+    f"{_OFFICE}value",
+    f"{_OFFICE}string-value",
+    f"{_TABLE}formula",
+)
+_CALC_TYPE = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0 value-type"
+_ROWS, _COLUMNS = f"{_TABLE}number-rows-repeated", f"{_TABLE}number-columns-repeated"
+_HEIGHT, _WIDTH = f"{_TABLE}number-rows-spanned", f"{_TABLE}number-columns-spanned"
+# These hold text, or even tables, that are not the sheet's.
+_ASIDES = (f"{_OFFICE}annotation", f"{_TABLE}tracked-changes", f"{_TABLE}dde-links", f"{_TABLE}content-validations")
+_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|Err:\d+")
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_MOST_ROWS, _MOST_COLUMNS, _MOST_MERGED = 2**24, 2**14, 2**22
+
+
+def read_ods(archive: Archive, grid: Grid) -> None:
+    reader = _Reader(grid)
+    archive.parse("content.xml", reader.start, reader.end, reader.pieces.append, namespaces=True)
+
+
+class _Reader:
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.pieces: list[str] = []
+        self.paragraphs: list[str] = []
+        self.numbers, self.texts = Remembered(stored_number), Remembered(trimmed)
+        self.counts = Remembered(stored_count)
+        self.title = ""
+        self.cell: Attributes = {}
+        self.row: dict[int, Any] = {}
+        self.line = self.repeats = 1
+        self.place = self.aside_depth = self.aside_start = self.spaces = 0
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        if self.aside_depth:
+            self.aside_depth += 1
+        elif tag in _CELLS:
+            self.cell = attributes
+            self.paragraphs.clear()
+        elif tag in _PARAGRAPHS:
+            self.pieces.clear()
+        elif tag == _ROW:
+            self.place, self.repeats = 0, self.counts[attributes.get(_ROWS, "1")]
+        elif tag == _SHEET:
+            self.title, self.line = attributes.get(f"{_TABLE}name", ""), 1
+        elif tag == _SPACES:
+            self.spaces += (count := self.counts[attributes.get(f"{_TEXT}c", "1")])
+            if self.spaces > FREELY_UNPACKED:
+                raise Damaged(f"its runs of spaces pass {FREELY_UNPACKED >> 20} MiB")
+            self.pieces.append(" " * count)
+        elif tag in _CHARACTERS:
+            self.pieces.append(_CHARACTERS[tag])
+        elif tag in _ASIDES or tag.startswith(_DRAWING):
+            self.aside_depth, self.aside_start = 1, len(self.pieces)
+
+    def end(self, tag: str) -> None:
+        if self.aside_depth:
+            self.aside_depth -= 1
+            del self.pieces[self.aside_start :]
+        elif tag in _CELLS:
+            self._end_cell()
+        elif tag in _PARAGRAPHS:
+            self.paragraphs.append("".join(self.pieces))
+        elif tag == _ROW:
+            self._end_row()
+        elif tag == _SHEET:
+            self.grid.end_sheet(self.title)
+
+    def _end_cell(self) -> None:
+        first = self.place
+        self.place += self.counts[self.cell.get(_COLUMNS, "1")]
+        if (value := self._value("\n".join(self.paragraphs))) is not None:
+            self._require_on_sheet()
+            for place in range(first, self.place):
+                self.row[place] = value
+        height, width = self.counts[self.cell.get(_HEIGHT, "1")], self.counts[self.cell.get(_WIDTH, "1")]
+        if height * width > 1:
+            if len(self.grid.merged) + self.repeats > _MOST_MERGED:
+                raise Damaged(f"a sheet has over {_MOST_MERGED:,} merged ranges")
+            for line in range(self.line, self.line + self.repeats):
+                self.grid.merged.append(Merged(line, first, line + height - 1, first + width - 1))
+
+    def _require_on_sheet(self) -> None:
+        if self.place > _MOST_COLUMNS or self.line + self.repeats - 1 > _MOST_ROWS:
+            raise Damaged(f"a sheet has cells past column {_MOST_COLUMNS:,} or row {_MOST_ROWS:,}")
+
+    def _end_row(self) -> None:
+        if self.row:
+            self.grid.require_room(self.repeats, len(self.row))
+            for line in range(self.line, self.line + self.repeats):
+                self.grid.add_row(line, self.row)
+            self.row.clear()
+        self.line += self.repeats
+
+    def _value(self, shown: str) -> Any:
+        cell = self.cell
+        kind = cell.get(_TYPE)
+        # Older programs save an error as the number 0 or as text, and only what the cell shows tells.
+        if "error" in (kind, cell.get(_CALC_TYPE)) or (_FORMULA in cell and _ERROR.fullmatch(shown)):
+            return Unusable(shown or "#N/A")
+        if kind in ("float", "percentage", "currency") and (number := self.numbers[cell.get(_VALUE, "")]) is not None:
+            is_padded = len(shown) > 1 and shown[0] == "0" and shown == str(number).zfill(len(shown))
+            return self.texts[shown] if is_padded and type(number) is int else number
+        if kind in ("boolean", "date", "time") and (stored := cell.get(f"{_OFFICE}{kind}-value")):
+            return stored.lower() in ("true", "1") if kind == "boolean" else _moment(stored)
+        if (
+            _FORMULA in cell
+            and not shown
+            and _STRING not in cell
+            and not (self.paragraphs and kind in (None, "string"))
+        ):
+            return Unusable(cell[_FORMULA].removeprefix("of:"))
+        return self.texts[cell.get(_STRING) or shown]
+
+
+def _moment(text: str) -> Any:
+    """A date, a time of day, or a longer duration."""
+    try:
+        if (parts := _DURATION.fullmatch(text)) is None:
+            return (datetime.datetime if "T" in text else datetime.date).fromisoformat(text)
+        days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+        span = datetime.timedelta(days, seconds, minutes=minutes, hours=hours) * (-1 if parts[1] else 1)
+        return span if span.days else (datetime.datetime.min + span).time()
+    except (OverflowError, ValueError):
+        return Unusable(text)

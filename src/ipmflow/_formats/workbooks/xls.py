@@ -1,0 +1,131 @@
+"""Reading xls. calamine gives the values; a look at the records adds the errors and number formats that it hides."""
+
+import logging
+import os
+import pickle
+import struct
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ipmflow._formats.labels import Unusable, Verbatim
+from ipmflow._formats.sheet import Merged
+from ipmflow._formats.workbooks import xls_process
+from ipmflow._formats.workbooks.grid import Damaged, Grid
+from ipmflow._formats.workbooks.values import VERBATIM_FORMAT, padded, padded_width, trimmed
+from ipmflow._model.extras import require
+
+_BEGIN, _END, _SHEET, _PASSWORD, _FORMAT, _STYLE = 0x809, 0x0A, 0x85, 0x2F, 0x41E, 0xE0
+_FORMULA, _BOOL_OR_ERROR, _NUMBERS = 0x06, 0x205, 0xBD
+_ONE_CELL = (_FORMULA, _BOOL_OR_ERROR, 0x203, 0x27E, 0xFD, 0x204)
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
+_EXCEL_97 = b"\x00\x06"
+_ERROR_RESULT, _EMPTY_RESULT = 2, 3
+_EMPTY_TEXT_TOKEN, _SHARED_FORMULA_TOKEN = b"\x17\x00", b"\x01"
+
+_Place = tuple[int, int]
+
+
+def is_locked(stream: bytes) -> bool:
+    return any(kind == _PASSWORD for kind, _ in _records(stream, 0))
+
+
+def read_xls(data: bytes, stream: bytes, grid: Grid) -> None:
+    """`stream` is the workbook's stream in the file `data`."""
+    sheets = _values(data)
+    try:
+        starts, formats = _sheet_starts_and_formats(stream)
+        hidden = [_errors_and_formats(stream, starts[position], formats) for position, *_ in sheets]
+    except (IndexError, struct.error) as fault:
+        raise Damaged("a record is cut short") from fault
+    for (_, title, rows, merged), (errors, codes) in zip(sheets, hidden):
+        for (line, place), error in errors.items():
+            rows.setdefault(line, {})[place] = error
+        for line in sorted(rows):
+            cells = {place: _cell(value, codes.get((line, place))) for place, value in rows.pop(line).items()}
+            if filled := {place: cell for place, cell in cells.items() if cell is not None}:
+                grid.add_row(line, filled)
+        grid.merged += (Merged(top + 1, left, bottom + 1, right) for (top, left), (bottom, right) in merged)
+        grid.end_sheet(title)
+
+
+def _values(data: bytes) -> list[Any]:
+    packages = Path(require("python_calamine", "tables").__file__).parents[1]
+    environment = os.environ | {"PYTHONPATH": str(packages)}
+    command = [sys.executable, "-P", xls_process.__file__]
+    done = subprocess.run(command, input=data, capture_output=True, env=environment)
+    if done.returncode:
+        logging.getLogger("ipmflow").debug("calamine failed: %s", done.stderr.decode(errors="replace"))
+        raise Damaged("its records are broken")
+    return pickle.loads(done.stdout)
+
+
+def _cell(value: Any, code: str | None) -> Any:
+    if type(value) is str:
+        return Verbatim(value) if code == VERBATIM_FORMAT else trimmed(value)
+    if type(value) is float and value.is_integer() and abs(value) <= 2**53:
+        value = int(value)
+    return padded(value, padded_width(code)) if code and code != VERBATIM_FORMAT else value
+
+
+def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+    """The kinds and bodies of one sheet's records, or of those before the sheets. A chart's are left out."""
+    depth = 0
+    while at + 4 <= len(stream):
+        kind, size = struct.unpack_from("<HH", stream, at)
+        depth += (kind == _BEGIN) - (kind == _END)
+        if depth <= 0:
+            if kind == _END:
+                return
+            break
+        if depth == 1:
+            yield kind, stream[at + 4 : at + 4 + size]
+        at += 4 + size
+    raise Damaged("a sheet is cut short")
+
+
+def _sheet_starts_and_formats(stream: bytes) -> tuple[list[int], dict[int, str]]:
+    """The formats are by style, and only those that change a value."""
+    starts, codes, used = [], {}, []
+    for kind, body in _records(stream, 0):
+        if kind == _SHEET:
+            starts.append(struct.unpack_from("<I", body)[0])
+        elif kind == _STYLE:
+            used.append(body[2:4])
+        elif kind == _FORMAT and stream[4:6] == _EXCEL_97:
+            codes[body[:2]] = body[5:].decode("utf-16-le" if body[4] & 1 else "latin-1", "replace")
+        elif kind == _FORMAT:
+            codes[body[:2]] = body[3:].decode("latin-1")
+    special = {number: code for number, code in codes.items() if code == VERBATIM_FORMAT or padded_width(code)}
+    return starts, {style: special[number] for style, number in enumerate(used) if number in special}
+
+
+def _errors_and_formats(
+    stream: bytes, start: int, formats: dict[int, str]
+) -> tuple[dict[_Place, Unusable], dict[_Place, str]]:
+    errors, codes = {}, {}
+    for kind, body in _records(stream, start):
+        if kind in _ONE_CELL or (kind == _NUMBERS and formats):
+            row, first = struct.unpack_from("<HH", body)
+            for place, at in enumerate(range(4, len(body) - 2, 6) if kind == _NUMBERS else [4], first):
+                if code := formats.get(struct.unpack_from("<H", body, at)[0]):
+                    codes[row + 1, place] = code
+            if error := _error(kind, body):
+                errors[row + 1, first] = Unusable(error)
+    return errors, codes
+
+
+def _error(kind: int, body: bytes) -> str | None:
+    if kind == _BOOL_OR_ERROR and body[7]:
+        return _ERRORS.get(body[6], "#N/A")
+    if kind == _FORMULA and body[12:14] == b"\xff\xff":
+        if body[6] == _ERROR_RESULT:
+            return _ERRORS.get(body[8], "#N/A")
+        # Writers that cannot calculate save empty text. It is believed of a formula that has "" in it,
+        # and of one that was filled down, which only a spreadsheet program writes.
+        tokens = body[22:]
+        if body[6] == _EMPTY_RESULT and _EMPTY_TEXT_TOKEN not in tokens and tokens[:1] != _SHARED_FORMULA_TOKEN:
+            return "=(formula)"
+    return None

@@ -1,0 +1,80 @@
+import io
+import sys
+from decimal import Decimal
+
+import polars as pl
+import pytest
+
+from ipmflow import InputError
+from ipmflow._formats.parquet import is_parquet, parquet_frame
+from ipmflow._formats.storage import Content
+
+FRAME = pl.DataFrame({"from": ["007", "b"], "cost": [Decimal("12345678901234567890.01"), None], "id": [2**60 + 1, 2]})
+
+
+def written(frame, **options):
+    data = io.BytesIO()
+    frame.write_parquet(data, **options)
+    return data.getvalue()
+
+
+def read(data):
+    content = Content("file", data)
+    assert is_parquet(content)
+    return parquet_frame(content)
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "snappy"}, {"row_group_size": 1}])
+def test_values_stay_exact(options):
+    assert read(written(FRAME, **options)).to_dicts() == FRAME.to_dicts()
+
+
+def test_no_rows():
+    assert read(written(FRAME.clear())).shape == (0, 3)
+
+
+def test_pyarrow_serves_without_polars(monkeypatch):
+    pytest.importorskip("pyarrow")
+    data = written(FRAME)
+    monkeypatch.setitem(sys.modules, "polars", None)
+    assert read(data).to_pylist() == FRAME.to_dicts()
+
+
+def test_a_missing_library_gives_its_command(monkeypatch):
+    data = written(FRAME)
+    monkeypatch.setitem(sys.modules, "polars", None)
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(ImportError, match=r"pip install polars.*\[parquet\]"):
+        read(data)
+
+
+def test_a_file_cut_short():
+    data = written(FRAME)
+    for length in range(8, len(data)):
+        with pytest.raises(InputError, match=r"^file: the Parquet data are damaged"):
+            read(data[:length])
+
+
+def test_feather_is_named():
+    with pytest.raises(InputError, match="Feather"):
+        read(FRAME.write_ipc(None).getvalue())
+
+
+def test_text_may_start_like_parquet():
+    assert not is_parquet(Content("file", b"PAR1,PAR2,cost\n"))
+
+
+@pytest.mark.parametrize(
+    ("limit", "frame", "words"),
+    [
+        ("MOST_CELLS", pl.DataFrame({"a": [1] * 600, "b": [1] * 600}), "1,000 cells"),
+        ("MOST_CELLS", pl.DataFrame({"a": [[1] * 1200]}), "1,000 cells"),
+        ("FREELY_UNPACKED", pl.DataFrame({"a": ["x" * 10**7]}), "Parquet data unpack past"),
+    ],
+)
+def test_limits_come_before_reading(limit, frame, words, monkeypatch):
+    data = written(frame, statistics=False)
+    monkeypatch.setattr(f"ipmflow._formats.limits.{limit}", 1000)
+    monkeypatch.delattr(pl, "read_parquet")
+    with pytest.raises(InputError, match=words):
+        read(data)

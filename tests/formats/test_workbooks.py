@@ -1,0 +1,326 @@
+"""The cells of each kind of workbook, and the refusal of what only looks like one."""
+
+import datetime
+import io
+import random
+import struct
+import sys
+import zipfile
+
+import openpyxl
+import pytest
+from openpyxl.styles import Font
+
+from ipmflow import InputError
+from ipmflow._formats.labels import Unusable, Verbatim
+from ipmflow._formats.sheet import Merged
+from ipmflow._formats.storage import Content
+from ipmflow._formats.watching import watched_by
+from ipmflow._formats.workbook import is_workbook, read_sheets
+
+ODF = " ".join(
+    f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+)
+CALC = 'xmlns:calc="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"'
+NOON = datetime.datetime(2024, 1, 2, 12, 30)
+
+
+def zipped(parts):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text, zipfile.ZIP_STORED if name == "mimetype" else None)
+    return data.getvalue()
+
+
+def saved(book):
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+def xlsx(rows, strings="", settings="", prolog=""):
+    """With the namespaces of strict OOXML, a wrong dimension, and parts under unusual names."""
+    main, links = (
+        "http://purl.oclc.org/ooxml/spreadsheetml/main",
+        "http://purl.oclc.org/ooxml/officeDocument/relationships",
+    )
+
+    def listing(**targets):
+        items = (f'<Relationship Id="{kind}" Type="{links}/{kind}" Target="{to}"/>' for kind, to in targets.items())
+        return f"<Relationships>{''.join(items)}</Relationships>"
+
+    spaces = f'xmlns="{main}" xmlns:x="{main}" xmlns:r="{links}"'
+    sheets = '<sheets><sheet name="S" r:id="worksheet"/></sheets>'
+    return zipped(
+        {
+            "_rels/.rels": listing(officeDocument="b/Book.xml"),
+            "b/book.xml": f"<workbook {spaces}>{sheets}{settings}</workbook>",
+            "b/_rels/book.xml.rels": listing(worksheet="/b/s.xml", sharedStrings="../t.xml"),
+            "b/s.xml": f'{prolog}<worksheet {spaces}><dimension ref="A1"/><sheetData>{rows}</sheetData></worksheet>',
+            "t.xml": f"<sst {spaces}>{strings}</sst>",
+        }
+    )
+
+
+def ods(rows, **more):
+    table = f'<office:spreadsheet><table:table table:name="S">{rows}</table:table></office:spreadsheet>'
+    body = f"<office:document-content {ODF} {CALC}><office:body>{table}</office:body></office:document-content>"
+    return zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": body} | more)
+
+
+def ods_cell(attributes="", shown=None):
+    return f"<table:table-cell {attributes}>{'' if shown is None else f'<text:p>{shown}</text:p>'}</table:table-cell>"
+
+
+def ods_row(*cells, repeats=1):
+    return f'<table:table-row table:number-rows-repeated="{repeats}">{"".join(cells)}</table:table-row>'
+
+
+def sheets_of(data):
+    content = Content("book", data)
+    assert is_workbook(content)
+    return read_sheets(content)
+
+
+def cells_of(sheet):
+    columns = {place: sheet.column(place).tolist() for place in sheet.places}
+    return {
+        (line, place): cell
+        for place, column in columns.items()
+        for line, cell in zip(sheet.lines.tolist(), column, strict=True)
+        if cell is not None
+    }
+
+
+def assert_row(data, expected):
+    cells = [cell for _, cell in sorted(cells_of(sheets_of(data)[0]).items())]
+    assert [(type(cell), cell) for cell in cells] == [(type(cell), cell) for cell in expected]
+
+
+@pytest.fixture
+def xlwt():
+    pytest.importorskip("python_calamine")
+    return pytest.importorskip("xlwt")
+
+
+def test_xlsx_values_and_formats():
+    book = openpyxl.Workbook()
+    book.active.append([7, " a ", " a ", 2.5, True, NOON, NOON.time(), "#N/A", "=1+1", "  ", 7.5])
+    book.active["A1"].number_format = book.active["K1"].number_format = "000"
+    book.active["B1"].number_format = '""@'
+    unusable = Unusable("#N/A"), Unusable("=1+1")
+    assert_row(saved(book), ["007", Verbatim(" a "), "a", 2.5, True, NOON, NOON.time(), *unusable, 7.5])
+
+
+@pytest.mark.parametrize("setting", [{"epoch": datetime.datetime(1904, 1, 1)}, {"iso_dates": True}])
+def test_other_ways_to_store_a_date(setting):
+    book = openpyxl.Workbook()
+    for name, value in setting.items():
+        setattr(book, name, value)
+    book.active.append([NOON])
+    assert_row(saved(book), [NOON])
+
+
+def test_xlsx_sheets_merges_and_far_cells(monkeypatch):
+    book = openpyxl.Workbook()
+    book.active["B2"], book.active["XFD1048576"] = 1, 2
+    book.active["XFD7"].font = Font(bold=True)
+    book.active.merge_cells("B2:C4")
+    book.create_chartsheet("Chart")
+    book.create_sheet("Hidden").sheet_state = "hidden"
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    first, hidden = sheets_of(saved(book))
+    assert cells_of(first) == {(2, 1): 1, (2**20, 16383): 2} and len(first.lines) == 2
+    assert first.merged == [Merged(2, 1, 4, 2)] and not hidden.merged
+    assert (hidden.name, hidden.title, cells_of(hidden)) == ("book [Hidden]", "Hidden", {})
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("<c><v>9007199254740993</v></c>", [2**53 + 1]),
+        ("<x:c>\n <x:v>1E3</x:v>\n</x:c>", [1000.0]),
+        ('<c t="inlineStr"><is><r><t>a</t></r> <r><t>b</t></r><rPh><t>c</t></rPh></is></c>', ["ab"]),
+        ('<c t="s"><v>0</v></c>', ["a\rb_x000D__x0041_"]),
+        ('<c t="s"><v>1</v></c>', ["a_x000D_"]),
+        ('<c t="str"><f>""</f><v></v></c>', []),
+        ('<c t="str"><f>A9</f></c>', [Unusable("=A9")]),
+        ('<c><f t="shared" si="0"/><v/></c>', [Unusable("=")]),
+        ("<c><f>1-1</f><v>0</v></c>", [0]),
+        ('<c t="e"><f>1/0</f><v>#DIV/0!</v></c>', [Unusable("#DIV/0!")]),
+        ("<c><v>1,5</v></c>", [Unusable("1,5")]),
+    ],
+)
+def test_other_programs_xml(cell, expected):
+    strings = "<si><t>a_x000D_b_x005F_x000D__x0041_</t><rPh><t>c</t></rPh></si>"
+    strings += "<si><r><t>a_x</t></r><r><t>000D_</t></r></si>"
+    assert_row(xlsx(f"<row>{cell}</row>", strings), expected)
+
+
+def test_zeros_in_place_of_results():
+    zero, settings = "<c><f>2*3</f><v>0</v></c>", '<calcPr fullCalcOnLoad="1"/>'
+    assert_row(xlsx(f"<row>{zero}<c><v>0</v></c></row>", settings=settings), [Unusable("=2*3"), 0])
+    assert_row(xlsx(f"<row>{zero}<c><f>1</f><v>1</v></c></row>", settings=settings), [0, 1])
+
+
+def test_references_missing_and_out_of_order():
+    rows = '<row r="5"><c r="C5"><v>1</v></c><c><v>2</v></c></row><row><c/><c><v>3</v></c></row>'
+    rows += '<row r="1"><c r="A11"><v>4</v></c><c r="A5"><v>5</v></c></row>'
+    (sheet,) = sheets_of(xlsx(rows))
+    assert cells_of(sheet) == {(5, 2): 1, (5, 3): 2, (6, 1): 3, (11, 0): 4, (5, 0): 5}
+    assert sheet.lines.tolist() == [5, 6, 11]
+
+
+@pytest.mark.parametrize(
+    ("attributes", "shown", "expected"),
+    [
+        ('office:value-type="float" office:value="7"', "007", ["007"]),
+        ('office:value-type="currency" office:value="0.25"', "0.3", [0.25]),
+        ('office:value-type="float" office:value="9007199254740993"', "9E15", [2**53 + 1]),
+        ('office:value-type="boolean" office:boolean-value="false"', "FALSCH", [False]),
+        ('office:value-type="date" office:date-value="2024-01-02"', "2 Jan", [NOON.date()]),
+        ('office:value-type="time" office:time-value="PT12H30M00S"', "12:30", [NOON.time()]),
+        ('office:value-type="string"', ' a<text:s text:c="2"/><text:span>b</text:span>', ["a  b"]),
+        ("", "a<office:annotation><text:p>note</text:p></office:annotation>b", ["ab"]),
+        ('office:value-type="string" office:string-value="" calc:value-type="error"', "#NV", [Unusable("#NV")]),
+        ('table:formula="of:=1/0" office:value-type="float" office:value="0"', "#DIV/0!", [Unusable("#DIV/0!")]),
+        ('table:formula="of:=1+1"', None, [Unusable("=1+1")]),
+        ('table:formula="of:=T(1)"', "", []),
+    ],
+)
+def test_ods_values(attributes, shown, expected):
+    assert_row(ods(ods_row(ods_cell(attributes, shown))), expected)
+
+
+def test_ods_repeats_and_merges():
+    twice, gap = ods_cell('table:number-columns-repeated="2"', "a"), ods_cell('table:number-columns-repeated="16383"')
+    rows = ods_row(twice, repeats=2) + ods_row(ods_cell('table:number-rows-spanned="2"', "b"))
+    (sheet,) = sheets_of(ods(rows + ods_row(gap, repeats=2**20 - 4) + ods_row(gap, ods_cell("", "c"))))
+    repeated = {(line, place): "a" for line in (1, 2) for place in (0, 1)}
+    assert cells_of(sheet) == repeated | {(3, 0): "b", (2**20, 16383): "c"}
+    assert sheet.merged == [Merged(3, 0, 4, 0)]
+
+
+def test_xls_values_and_formats(xlwt):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("S")
+    values = [
+        (7, "000"),
+        (8, "000"),
+        (" a ", '""@'),
+        (" a ", "@"),
+        (2.5, "0"),
+        (2**40, "0"),
+        (NOON, "yyyy-mm-dd hh:mm"),
+    ]
+    for place, (value, code) in enumerate(values):
+        sheet.write(0, place, value, xlwt.easyxf(num_format_str=code))
+    sheet.write(0, 7, False)
+    sheet.row(0).set_cell_error(8, "#REF!")
+    sheet.write(0, 9, xlwt.Formula("1+1"))
+    sheet.write(0, 10, xlwt.Formula('IF(1,"",2)'))
+    unusable = Unusable("#REF!"), Unusable("=(formula)")
+    assert_row(saved(book), ["007", "008", Verbatim(" a "), "a", 2.5, 2**40, NOON, False, *unusable])
+
+
+def test_xls_sheets_and_merges(xlwt):
+    book = xlwt.Workbook()
+    book.add_sheet("Empty")
+    sheet = book.add_sheet("Hidden")
+    sheet.visibility = 1
+    sheet.write_merge(2, 3, 1, 2, "Köln")
+    sheet.write(65535, 3, 1)
+    empty, hidden = sheets_of(saved(book))
+    assert (empty.title, cells_of(empty)) == ("Empty", {})
+    assert cells_of(hidden) == {(3, 1): "Köln", (65536, 3): 1} and hidden.merged == [Merged(3, 1, 4, 2)]
+
+
+def small_xls(xlwt):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("S")
+    sheet.write(0, 0, 1)
+    sheet.write(65535, 0, 1)
+    return saved(book)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("Workbook\0".encode("utf-16-le"), "Workload\0".encode("utf-16-le"), "not a workbook"),
+        (b"\xe1\x00\x02\x00\xb0\x04", b"\x2f\x00\x02\x00\x01\x00", "password"),
+        (struct.pack("<4H", 0x27E, 10, 65535, 0), struct.pack("<4H", 0x27E, 10, 65535, 65535), "not a readable"),
+    ],
+    ids=["foreign", "locked", "too large for calamine"],
+)
+def test_an_unreadable_xls(xlwt, old, new, words, capfd):
+    with pytest.raises(InputError, match=words):
+        sheets_of(small_xls(xlwt).replace(old, new))
+    assert not capfd.readouterr().err
+
+
+def test_a_locked_xlsx(xlwt):
+    data = small_xls(xlwt)
+    at = data.index("Workbook".encode("utf-16-le"))
+    entry = "EncryptedPackage".encode("utf-16-le").ljust(64, b"\0") + struct.pack("<H", 34)
+    with pytest.raises(InputError, match="password"):
+        sheets_of(data[:at] + entry + data[at + 66 :])
+
+
+REFUSED = {
+    "Word document": zipped({"word/document.xml": "<a/>"}),
+    "Apple Numbers": zipped({"Index/Document.iwa": "x"}),
+    "zip archive, not a workbook": zipped({"lanes.csv": "from,to"}),
+    "xlsb": zipped({"xl/workbook.bin": "x"}),
+    "not a spreadsheet": ods("", mimetype="application/vnd.oasis.opendocument.text"),
+    "password": ods("", **{"META-INF/manifest.xml": "<m><m:encryption-data/></m>"}),
+    "OpenDocument, it has no worksheet": ods("", **{"content.xml": "<x/>"}),
+    "HTML": "\n<html><table></table></html>".encode("utf-16"),
+    "Excel 2003 XML": b'\xef\xbb\xbf<?xml version="1.0"?><Workbook/>',
+    "earliest Excel": b"\x09\x04\x06\x00\x00\x00\x10\x00\x00\x00",
+    "old or a locked": b"\xd0\xcf\x11\xe0" + bytes(2000),
+    "zip directory": xlsx("")[:-30],
+    "mismatched tag": xlsx("<row>"),
+    "text that is missing": xlsx('<row><c t="s"><v>3</v></c></row>'),
+    "names no cell": xlsx('<row><c r="7"/></row>'),
+    "two values in row 1": xlsx('<row><c r="A1"><v>1</v></c><c r="A1"><v>2</v></c></row>'),
+    "entities": xlsx("", prolog='<!DOCTYPE a [<!ENTITY b "c">]>'),
+    "unknown encoding": xlsx("", prolog='<?xml version="1.0" encoding="none"?>'),
+    "limit of 100,000,000 cells": ods(ods_row(ods_cell('table:number-columns-repeated="999"', "a"), repeats=2**20)),
+    "past column": ods(ods_row(ods_cell('table:number-columns-repeated="99999999"', "a"))),
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_a_refusal_says_what_the_file_is(words):
+    with pytest.raises(InputError, match=f"^book: .*{words}.*; "):
+        sheets_of(REFUSED[words])
+
+
+@pytest.mark.parametrize("text", [b"", b"<from>,<to>\n", b"PK,from,to\n", b"\tfrom\tto\n"])
+def test_text_is_no_workbook(text):
+    assert not is_workbook(Content("a.xls", text))
+
+
+def test_damage_is_refused_or_harmless():
+    data, chance = xlsx("<row><c><v>12</v></c></row>"), random.Random(0)
+    for at in range(4, len(data)):
+        try:
+            sheets = sheets_of(data[:at] + chance.randbytes(1) + data[at + 1 :])
+        except InputError:
+            continue
+        assert cells_of(sheets[0]) == {(1, 0): 12}
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, ValueError, KeyError])
+@pytest.mark.parametrize(
+    "data",
+    [xlsx("<row><c><v>1</v></c></row>" * 10_000), ods(ods_row(ods_cell("", "a"), repeats=10_000))],
+    ids=["xlsx", "ods"],
+)
+def test_progress_can_stop_the_read(data, stop):
+    def progress(report):
+        raise stop(report.iterations)
+
+    with watched_by(progress), pytest.raises(stop, match=r"^10000$"):
+        sheets_of(data)
