@@ -83,7 +83,7 @@ def test_files_as_people_save_them(content):
         ("from,to,cost\na,b,1,250\n", 2, "more cells"),
         ("from,to,cost,\na,b,1,250\n", 2, "more cells"),
         ("from,to,cost,weight\na,b,1,2\n", None, "--column cost=NAME"),
-        ("plant,shop,cost\na,b,1\n", 1, "--column tail=NAME"),
+        ("here,there,cost\na,b,1\n", 1, "--column tail=NAME"),
         ("from,to,miles\na,b,1\n", None, "--column cost=NAME"),
         ("from,to,cost\n\na,b,\n", 3, "is empty"),
         ("from,to,cost\na,,1\n", 2, "is empty"),
@@ -122,8 +122,8 @@ def test_tables_of_nodes(nodes):
 
 def test_notices(caplog):
     caplog.set_level(logging.INFO, "ipmflow")
-    read(ARCS.replace("capacity", "limit").replace("7,Köln,-2", "7,KÖLN,-2"), nodes=SUPPLY | {"Total": 1})
-    assert "tail = 'from', head = 'to', cost = 'cost'; not used: 'limit'" in caplog.text
+    read(ARCS.replace("capacity", "miles").replace("7,Köln,-2", "7,KÖLN,-2"), nodes=SUPPLY | {"Total": 1})
+    assert "tail = 'from', head = 'to', cost = 'cost'; not used: 'miles'" in caplog.text
     assert "'Köln' and 'KÖLN'" in caplog.text and "'Total', which no arc has" in caplog.text
 
 

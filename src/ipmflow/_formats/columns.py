@@ -1,91 +1,152 @@
 """Which column of a table plays which role."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
-from ipmflow._formats.cells import HeaderTest, Table
+from ipmflow._formats import vocabulary
+from ipmflow._formats.table import Table
+from ipmflow._formats.titles import Likeness, all_words, bare_name, letters, likenesses
 from ipmflow._model.errors import InputError
 
-ARC_ROLES = {
-    "tail": "from source tail origin src start fromnode fromid sourcenode sourceid startnode",
-    "head": "to target head destination dest dst end tonode toid targetnode targetid endnode",
-    "cost": "cost weight unitcost costperunit price",
-    "capacity": "capacity cap upper upperbound max maximum maxflow maxcapacity",
-    "lower": "lower lowerbound low min minimum minflow",
-    "time": "time transit transittime",
-}
-NODE_ROLES = {
-    "node": "node id name label nodeid nodename",
-    "supply": "supply netsupply",
-    "demand": "demand",
-    "role": "role",
-}
+ENDS = ("tail", "head")
+ARC_NUMBERS = ("cost", "capacity", "lower", "time")
+ARC_ROLES = (*ENDS, *ARC_NUMBERS, "reverse_capacity", "reverse_cost", "two_way", "one_way")
+NODE_ROLES = ("node", "supply", "demand", "role")
+_NODE_NUMBERS = ("supply", "demand", "role", "stock", "amount")
+
+
+class Score(NamedTuple):
+    """How good a header is. One that has all it needs under the usual names, or the user's, comes first."""
+
+    usual: bool
+    roles: int
+    others: int
 
 
 class Columns:
-    """The usual names, in any case and with any unit in brackets, unless the user has named a column."""
+    """Roles go by the titles, unless the user has named a column or given its number. `ignored` ones have none."""
 
-    def __init__(self, named: Mapping[str, str] | None) -> None:
+    def __init__(self, named: Mapping[str, Any] | None, ignored: str | Iterable[str] | None = None) -> None:
         if not isinstance(named, Mapping | None):
             raise InputError("columns must be a dict from role to name, such as {'tail': 'Plant'}", argument="columns")
-        self.named = dict(named or {})
-        for role in self.named.keys() - ARC_ROLES.keys() - NODE_ROLES.keys():
+        if not isinstance(ignored, Iterable | None):
+            raise InputError("ignore must be the name of a column or sheet, or a list of them", argument="ignore")
+        self.named = {role: str(name) for role, name in (named or {}).items()}
+        self._ignored = [ignored] if isinstance(ignored, str) else list(map(str, ignored or ()))
+        for role in self.named.keys() - {*ARC_ROLES, *NODE_ROLES}:
             roles = ", ".join([*ARC_ROLES, *NODE_ROLES])
             raise InputError(f"{role!r} is not a role for a column; choose from {roles}", argument="columns")
 
-    def matches(self, header: list[str], role: str) -> list[int]:
-        if role in self.named:
-            name = str(self.named[role])
-            # The strictest likeness that finds anything; a unit in the name is never dropped.
-            likenesses: list[Callable[[str], str]] = [str, str.casefold]
-            if not re.search(r"[(\[]", name):
-                likenesses.append(_key)
-            found = (
-                [at for at, title in enumerate(header) if title and like(title) == like(name)] for like in likenesses
-            )
-            return next(filter(None, found), [])
-        siblings = ARC_ROLES if role in ARC_ROLES else NODE_ROLES
-        taken = {at for other in self.named if other in siblings for at in self.matches(header, other)}
-        return [at for at, title in enumerate(header) if _key(title) in siblings[role].split() and at not in taken]
+    def ignores(self, title: str | None) -> bool:
+        return any(_titled([title or ""], name) for name in self._ignored)
 
-    def one(self, table: Table, role: str) -> int | None:
-        found = self.matches(table.header, role)
+    def ignores_column(self, table: Table, at: int) -> bool:
+        return self.ignores(table.header[at]) or str(table.places[at] + 1) in self._ignored
+
+    def numbered(self, *roles: str) -> bool:
+        return all(self.named.get(role, "").isdecimal() for role in roles)
+
+    def candidates(self, header: list[str], role: str, places: Any = None) -> tuple[Likeness, list[int]]:
+        """The columns that are most like the role. A number can name one only if their `places` are given."""
+        if role in self.named:
+            name = self.named[role]
+            found = _titled(header, name) or [at for at, place in enumerate(places or ()) if str(place + 1) == name]
+            return Likeness.USUAL if found else Likeness.NONE, found
+        siblings = ARC_ROLES if role in ARC_ROLES else NODE_ROLES
+        taken = {at for other in self.named if other in siblings for at in self.candidates(header, other, places)[1]}
+        free = {at: title for at, title in enumerate(header) if title and at not in taken and not self.ignores(title)}
+        levels = {at: likenesses(title).get(role, Likeness.NONE) for at, title in free.items()}
+        best = max(levels.values(), default=Likeness.NONE)
+        if role in ENDS and best < Likeness.USUAL and (end := _paired_ends(free).get(role)) is not None:
+            return Likeness.SURE, [end]
+        found = [at for at, level in levels.items() if level == best > Likeness.NONE]
+        if role == "cost" and best == Likeness.SURE:  # A cost comes before a toll or a rate.
+            found = [at for at in found if vocabulary.COST.intersection(all_words(header[at]))] or found
+        return best, found
+
+    def matches(self, table: Table, role: str, least: Likeness = Likeness.SURE) -> list[int]:
+        likeness, found = self.candidates(table.header, role, table.places)
+        return found if likeness >= least else []
+
+    def one(self, table: Table, role: str, least: Likeness = Likeness.SURE) -> int | None:
+        found = self.matches(table, role, least)
         if len(found) > 1:
             remedy = f"choose with --column {role}=NAME"
-            raise table.error(
-                None, found[1], f"and column {table.header[found[0]]!r} could both be the {role}; {remedy}"
-            )
+            raise table.error(None, found[1], f"and {table.called(found[0])} could both be the {role}; {remedy}")
         if not found and role in self.named:
             raise missing(table.name, None, table.header, f"column {self.named[role]!r}", role)
         return found[0] if found else None
 
     def needed(self, table: Table, role: str) -> int:
-        found = self.one(table, role)
+        """A vague title will do, with a warning if it is a number's."""
+        found = self.one(table, role, Likeness.VAGUE)
         if found is None:
             raise missing(table.name, None, table.header, f"{role} column", role)
+        if role not in ENDS and not self.matches(table, role):
+            table.warn(
+                None, found, f"is taken as the {role}; confirm that, or choose another, with --column {role}=NAME"
+            )
         return found
 
-    def arc_header(self) -> HeaderTest:
-        return self._test(ARC_ROLES, [["tail"], ["head"]])
+    def arc_score(self, header: list[str]) -> Score | None:
+        return self._score(header, ENDS, ARC_NUMBERS)
 
-    def node_header(self) -> HeaderTest:
-        return self._test(NODE_ROLES, [["node"], ["supply", "demand", "role"]])
+    def node_score(self, header: list[str]) -> Score | None:
+        """The column of labels may have any title, or none, since the arcs' labels show which it is."""
+        score = self._score(header, ("node",), _NODE_NUMBERS)
+        if score is None or not score.usual:
+            sure = [role for role in _NODE_NUMBERS[:-1] if self.candidates(header, role)[0] >= Likeness.SURE]
+            if len(header) > 1 and sure and (score is None or not score.others):
+                return Score(False, len(sure), 1)
+        return score if score and (score.usual or score.others) else None
 
-    def _test(self, roles: Mapping[str, str], needs: list[list[str]]) -> HeaderTest:
-        def score(header: list[str]) -> int:
-            present = {role for role in roles if self.matches(header, role)}
-            return len(present) if all(present.intersection(choices) for choices in needs) else 0
+    def _score(self, header: list[str], labels: tuple[str, ...], numbers: tuple[str, ...]) -> Score | None:
+        """Unless it is usual, `others` says whether it has a column of numbers at all."""
+        levels = {role: self.candidates(header, role)[0] for role in (*labels, *numbers)}
+        if not all(levels[role] for role in labels):
+            return None
+        usual = {role for role, level in levels.items() if level == Likeness.USUAL}
+        found = sum(level > Likeness.NONE for level in levels.values())
+        if usual.issuperset(labels) and len(usual) > len(labels):
+            return Score(True, len(usual), found)
+        return Score(False, found, found > len(labels))
 
-        return score
+
+def _titled(header: list[str], name: str) -> list[int]:
+    """By the strictest likeness that finds anything. A unit in the name is never dropped."""
+    likenesses: list[Callable[[str], str]] = [str, str.casefold, bare_name]
+    if re.search(r"[(\[]", name):
+        likenesses.pop()
+    found = ([at for at, title in enumerate(header) if title and like(title) == like(name)] for like in likenesses)
+    return next(filter(None, found), [])
+
+
+def _paired_ends(titles: dict[int, str]) -> dict[str, int]:
+    """Ends that only make sense together: u and v, Node 1 and Node 2, or a warehouse beside a plant or a customer."""
+    roles = {at: likenesses(title) for at, title in titles.items()}
+    ends = {role: [at for at in titles if role in roles[at] and letters(titles[at]) != "a"] for role in ENDS}
+    if all(ends.values()):
+        return {}
+    for role, other in (ENDS, ENDS[::-1]):
+        depots = [
+            at
+            for at, title in titles.items()
+            if "node" in roles[at] and vocabulary.DEPOT.intersection(all_words(title))
+        ]
+        if ends[other] and len(depots := [at for at in depots if at not in ends[other]]) == 1:
+            return {role: depots[0]}
+    marks = {}
+    for at, title in titles.items():
+        *stem, last = all_words(title) or [""]
+        if vocabulary.PLACE.issuperset(stem) and (stem or not last.isdigit()):
+            marks[tuple(stem), last] = at
+    pairs = ((marks.get((stem, one)), marks.get((stem, two))) for stem, _ in marks for one, two in vocabulary.END_PAIRS)
+    return next(({"tail": tail, "head": head} for tail, head in pairs if tail is not None and head is not None), {})
 
 
 def missing(name: str, line: int | None, header: list[str], what: str, *roles: str) -> InputError:
     seen = ", ".join(repr(title[:30]) for title in header[:12] if title) or "nothing"
     flags = " ".join(f"--column {role}=NAME" for role in roles)
-    return InputError(f"no {what} among {seen}; say which with {flags} (columns= in Python)", file=name, line=line)
-
-
-def _key(title: str) -> str:
-    bare = re.sub(r"[(\[][^()\[\]]*[)\]]", "", title[:200]) or title
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", bare).casefold())
+    remedy = f"say which with {flags}, by title or by number from 1 (columns= in Python)"
+    return InputError(f"no {what} among {seen}; {remedy}", file=name, line=line)

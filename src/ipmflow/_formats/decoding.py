@@ -30,9 +30,9 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(content: Content, encoding: str) -> str:
+def decode(content: Content, encoding: str, errors: str = "strict") -> str:
     try:
-        return content.data.decode(encoding)
+        return content.data.decode(encoding, errors)
     except (LookupError, TypeError):
         raise InputError(f"{encoding!r} is not an encoding; try utf-8, utf-16 or cp1252", argument="encoding") from None
     except UnicodeError as fault:
@@ -41,7 +41,18 @@ def decode(content: Content, encoding: str) -> str:
         raise InputError(message, file=content.name, line=line) from None
 
 
-def table_text(content: Content, encoding: str | None, keep_returns: bool = False) -> str:
+def table_bytes(content: Content, encoding: str | None, keep_returns: bool = False) -> bytes:
+    """UTF-8, with every line ended by LF."""
+    data = content.data
+    if not data.isascii() or b"\x00" in data[:400]:
+        data = _table_text(content, encoding).lstrip("\ufeff").encode(errors="replace")
+    data = data.rstrip(b"\x1a\x00")
+    if b"\r" in data and not keep_returns:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def _table_text(content: Content, encoding: str | None) -> str:
     """Unicode where the bytes show it, so that one `encoding` can serve two files; otherwise that code page.
 
     With none given it is Windows' Western one, and a notice says so, since labels may come out wrong.
@@ -51,7 +62,7 @@ def table_text(content: Content, encoding: str | None, keep_returns: bool = Fals
         text = decode(content, shown or "utf-8")
     except InputError as fault:
         rest = content.data.decode(errors="ignore")
-        mostly_utf8 = sum(not letter.isascii() for letter in rest) > len(content.data) - len(rest.encode())
+        mostly_utf8 = len(rest) - len(rest.encode("ascii", "ignore")) > len(content.data) - len(rest.encode())
         if shown is not None or (encoding is None and mostly_utf8):
             raise
         text = decode(content, encoding or "cp1252")
@@ -60,18 +71,20 @@ def table_text(content: Content, encoding: str | None, keep_returns: bool = Fals
                 "%s, line %d: not UTF-8, so read as cp1252; if labels look wrong, name the code page with --encoding"
             )
             logging.getLogger("ipmflow").warning(notice, content.name, fault.line)
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    return text if keep_returns else text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
 
 
-def plain_lines(content: Content, encoding: str | None = None) -> bytes:
-    """UTF-8 with every line ended by LF, for formats whose data are ASCII and whose comments may be anything."""
+def plain_lines(content: Content, encoding: str | None = None, partly: bool = False) -> bytes:
+    """UTF-8 with every line ended by LF, for formats whose data are ASCII and whose comments may be anything.
+
+    If the content is `partly` there, it may stop within a character.
+    """
     data = content.data
     if encoding := marked_encoding(data) or (encoding if b"\x00" in data[:400] else None):
         data = (
             data.removeprefix(codecs.BOM_UTF8)
             if encoding == "utf-8-sig"
-            else decode(content, encoding).encode(errors="replace")
+            else decode(content, encoding, "ignore" if partly else "strict").encode(errors="replace")
         )
     if not data.isascii():
         for lookalike, plain in (LOOKALIKES | {"\ufeff": ""}).items():

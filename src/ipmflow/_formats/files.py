@@ -1,24 +1,29 @@
 """Reading, by the format that a file's name or content shows."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from ipmflow._formats import dimacs, workbook
+from ipmflow._formats import dimacs, parquet, workbook
 from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.frames import is_frame
 from ipmflow._formats.labels import Verbatim, plain
+from ipmflow._formats.options import Options
 from ipmflow._formats.records import Lines
 from ipmflow._formats.storage import Content, load, suffix_of
-from ipmflow._formats.tables import Options, read_tables
+from ipmflow._formats.tables import read_tables
+from ipmflow._formats.watching import watched_by
 from ipmflow._formats.writing import TABLE_SUFFIXES
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.problems import MinCostProblem, Problem
-from ipmflow._model.types import Balance
+from ipmflow._model.types import Balance, Callback
 
 _DIMACS_START = re.compile(rb"(?:[ \t]*(?:[cC][^\n]*)?\n)*+[ \t]*[pnaPNA][ \t]")
+_COULD_BE_DIMACS = re.compile(rb"(?:[ \t]*(?:[cC][^\n]*)?\n)*+[ \t]*(?:[pnaPNA][ \t]|.?\n?\Z)")
+_START = 2**16
 _P_LINE = re.compile(rb"(?mi)^[ \t]*p[ \t]+\S+[ \t]+\d+[ \t]+\d+[ \t]*$")
-_TABLE_HEADER = re.compile(rb"(?i)\b(from|source|tail|origin)\W*[,;\t]")
+# A first line that is no comment and has a delimiter, or the usual title of the tails after any other.
+_TABLE_START = re.compile(rb"(?i)\A\s*(?![cpna][ \t])[^\n]*[,;\t]|\b(from|source|tail|origin)\W*[,;\t]")
 
 
 def read(
@@ -29,29 +34,40 @@ def read(
     sink: Hashable = None,
     balance: Balance = "exact",
     directed: bool = True,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
-    nodes_sheet: str | None = None,
+    nodes_sheet: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    progress: Callback | None = None,
 ) -> Any:
-    """Read a problem from a DIMACS file, or from a table of arcs: CSV, TSV, xlsx, or a pandas or Polars frame.
+    """Read a problem from a DIMACS file, or from a table: CSV, TSV, a workbook, Parquet, or a pandas or Polars frame.
+
+    Whatever a table holds that could change the answer is used, or refused, or named in a warning from the logger
+    ``ipmflow``.
 
     Parameters
     ----------
     file
-        A path, an open file, ``"-"`` for standard input, or a frame. A file may be gzipped.
+        A path, an open file, ``"-"`` for standard input, or a frame. A file may be gzipped. A table is a list of arcs
+        or a cost matrix.
     nodes
-        For min cost from a table: a second table with supplies or demands, or a dict from label to supply.
+        For min cost from a table: a second table with supplies or demands, a dict from label to supply, or a list of
+        those.
     source, sink
         For max flow from a table: the labels of the two nodes.
     balance, directed
-        As for `min_cost_flow` and `max_flow`.
+        As for `min_cost_flow` and `max_flow`. In a min-cost table, ``directed=False`` makes every lane two arcs.
     columns
-        Column names by role, such as ``{"tail": "Plant"}``, where they are not the usual ones.
+        Columns by role, such as ``{"tail": "Plant", "cost": 4}``: each a title, or a number from 1.
+    ignore
+        Columns and sheets to leave unused, with no warning.
     encoding, delimiter, decimal, sheet, nodes_sheet
         Needed only where a file is ambiguous, and an error then asks for them.
+    progress
+        Called now and then with a `Progress` whose `iterations` are the rows read.
 
     Raises
     ------
@@ -64,32 +80,40 @@ def read(
     >>> read(io.StringIO("from,to,cost\\nOslo,Bergen,7\\n"), nodes={"Oslo": 2, "Bergen": -2})
     MinCostProblem(nodes=2, arcs=1)
     """
-    options = Options(nodes, source, sink, columns or None, encoding, delimiter, decimal, sheet, nodes_sheet)
-    problem = read_tables(file, options) if is_frame(file) else _read_file(load(file), options)
+    if progress is not None and not callable(progress):
+        raise bad_argument("progress", None, f"is {progress!r}; give a function that takes a Progress, or None")
+    formats = encoding, delimiter, decimal, sheet, nodes_sheet
+    options = Options(nodes, source, sink, columns or None, ignore or None, *formats, balance, bool(directed))
+    with watched_by(progress):
+        problem, is_table = (read_tables(file, options), True) if is_frame(file) else _read_file(load(file), options)
     if not isinstance(problem.labels, range) and Verbatim in set(map(type, problem.labels)):
         problem = problem.replace(labels=[plain(x) if type(x) is Verbatim else x for x in problem.labels])
     if balance != "exact":
         if not isinstance(problem, MinCostProblem):
             raise bad_argument("balance", None, "is for min-cost problems, and this is not one; leave it out")
-        problem = problem.replace(balance=balance)
-    if not directed:
+        problem = problem if is_table else problem.replace(balance=balance)
+    if not directed and not (is_table and isinstance(problem, MinCostProblem)):
         if isinstance(problem, MinCostProblem):
             raise bad_argument("directed", None, "must be True for min cost; give each arc once in each direction")
         problem = problem.replace(directed=False)
     return problem
 
 
-def _read_file(content: Content, options: Options) -> Problem:
-    if workbook.is_workbook(content):
-        return read_tables(content, options)
-    text, suffix = plain_lines(content, options.encoding), suffix_of(content.name)
-    asks_for_table = any(value is not None for name, value in vars(options).items() if name != "encoding")
+def _read_file(content: Content, options: Options) -> tuple[Problem, bool]:
+    """Also says whether it was a table."""
+    if workbook.is_workbook(content) or parquet.is_parquet(content):
+        return read_tables(content, options), True
+    suffix, asks_for_table = suffix_of(content.name), options.ask_for_a_table
+    start = plain_lines(content._replace(data=content.data[:_START]), options.encoding, partly=True)
+    if (asks_for_table or suffix in TABLE_SUFFIXES) and not _COULD_BE_DIMACS.match(start):
+        return read_tables(content, options), True
+    text = plain_lines(content, options.encoding)
     starts_as_dimacs = _DIMACS_START.match(text) is not None
     if starts_as_dimacs and _P_LINE.search(text):
         if asks_for_table:
             raise InputError(
                 "is a DIMACS file, which says everything itself; drop the options for tables", file=content.name
             )
-    elif asks_for_table or suffix in TABLE_SUFFIXES or (not starts_as_dimacs and _TABLE_HEADER.search(text[:4000])):
-        return read_tables(content, options)
-    return dimacs.parse_problem(Lines(content.name, text))
+    elif asks_for_table or suffix in TABLE_SUFFIXES or (not starts_as_dimacs and _TABLE_START.search(text[:4000])):
+        return read_tables(content, options), True
+    return dimacs.parse_problem(Lines(content.name, text)), False

@@ -11,6 +11,7 @@ from ipmflow._model.errors import InputError
 from ipmflow._numbers.text import shorten
 
 INVISIBLE = "\u200b\u200e\u200f\ufeff"
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 LABEL_TITLES = ("from", "to", "node")
 
 
@@ -27,6 +28,11 @@ def tidied(text: str) -> str:
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", text.replace("\u00a0", " ")).strip(INVISIBLE + " ")
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophe that `csv_output` puts before a label that starts like a formula."""
+    return cell[1:] if cell.startswith("'") and cell.lstrip("'").startswith(FORMULA_STARTS) else cell
 
 
 def is_untidy(text: str) -> bool:

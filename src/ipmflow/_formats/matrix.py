@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ipmflow._arrays import Ints, Mask
+from ipmflow._formats.cell_columns import ArrayCells
 from ipmflow._formats.frames import axis_labels, frame_axes, frame_table, is_frame
 from ipmflow._formats.sparse import sparse_entries
 from ipmflow._model.alignment import index_of, notice_orders
@@ -73,7 +74,8 @@ def _from_frame(frame: Any, wanted: Sequence[Hashable] | None) -> tuple[NDArray[
     if len(kinds) == 1 and isinstance(kind := kinds.pop(), np.dtype) and kind.kind in "fiu":
         return frame.to_numpy(), (axis_labels(frame.index), axis_labels(frame.columns))
     table = frame_table(frame, "cost")
-    cells = [table.column(at) for at in range(len(table.header))]
+    columns = map(table.column, range(len(table.header)))
+    cells: list[Any] = [column.array if isinstance(column, ArrayCells) else column.tolist() for column in columns]
     rows, titles = frame_axes(frame, table)
     # Polars has no index. Text is taken for labels only if the supplies have it too: it could be a misread number.
     for at, column in enumerate(cells if wanted and isinstance(rows, range) else []):

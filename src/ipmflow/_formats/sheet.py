@@ -9,6 +9,8 @@ import numpy as np
 from ipmflow._arrays import Ints
 from ipmflow._formats.cell_columns import Cells, ListedCells
 
+HEADER_WITHIN = 60
+
 
 class Merged(NamedTuple):
     """Lines count from 1 and columns from 0. Both ends are included."""
@@ -29,6 +31,8 @@ class Sheet:
         The file with the sheet, for messages; and the sheet alone, which text does not have.
     lengths
         For text: how many cells each row has, the empty ones included.
+    starts_with_header
+        Whether its first row is as ipmflow writes it.
     """
 
     name: str
@@ -39,6 +43,7 @@ class Sheet:
     merged: Sequence[Merged] = ()
     lengths: Ints | None = None
     delimiter: str = "\t"
+    starts_with_header: bool = False
 
 
 def sheet_of(

@@ -1,26 +1,36 @@
 """Numbers and labels as people write them in tables."""
 
-import logging
+import datetime
 import math
 import re
-import unicodedata
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Container, Hashable, Iterator, Sequence
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from ipmflow._formats.cells import Table
+from ipmflow._arrays import Mask
+from ipmflow._formats import vocabulary
+from ipmflow._formats.cell_columns import ArrayCells, Cells, Coded
 from ipmflow._formats.decoding import LOOKALIKES
-from ipmflow._formats.labels import INVISIBLE, Verbatim, tidied
-from ipmflow._formats.workbook import Unusable
+from ipmflow._formats.labels import INVISIBLE, Unusable, Verbatim, tidied
+from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.text_cells import DECIMAL, DOUBTFUL, EMPTY, OTHER, WHOLE, TextCells
+from ipmflow._formats.titles import all_words, letters
 from ipmflow._model.arguments import numbers
 from ipmflow._model.errors import InputError, fault_of
-from ipmflow._numbers.scaled import DOUBLE_TOLERANCE, Scaled
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import DOUBLE_TOLERANCE, Scaled, from_decimals
 from ipmflow._numbers.text import parse_number, shorten
 
 _PLAIN = str.maketrans(LOOKALIKES | dict.fromkeys(INVISIBLE, "") | {"\u2019": "'"})
 _CURRENCY = re.compile(r"^([+-]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
-_UNLIMITED = ("inf", "+inf", "infinity", "infinite", "unlimited", "∞")
+_DASH = re.compile(r"[$€£¥₹]? *[-\u2010-\u2015\u2212]{1,3} *[$€£¥₹]?")
+_WITH_UNIT = re.compile(r"(?P<code>[A-Za-z]{3} ?)?(?P<number>[^A-Za-z]*\d) ?(?P<unit>[^\W\d_].*|[$€£¥₹] ?/.*)?")
+# What an empty cell means, if anything.
+_EMPTY = {"capacity": math.inf, "lower": 0, "supply": 0, "demand": 0, "reverse_capacity": 0, "reverse_cost": 0}
+_MAY_BE_UNLIMITED = ("capacity", "supply", "demand", "reverse_capacity", "reverse_cost")
+Labelled = Sequence[tuple[Table, Collection[int]]]
 
 
 def _pattern(point: str, grouping: str) -> re.Pattern[str]:
@@ -41,22 +51,91 @@ def _bare(text: str) -> str:
     return "-" + text[:-1] if text.endswith("-") and len(text) > 1 else text
 
 
-def _marked_cells(table: Table, columns: list[int]) -> Iterator[tuple[int, int, str]]:
+def _without_unit(text: str) -> tuple[str, str]:
+    """Such as "12 t" or "EUR 4.20". A factor such as k is no unit."""
+    if (match := _WITH_UNIT.fullmatch(text)) and (unit := f"{match['code'] or ''}{match['unit'] or ''}".strip()):
+        words = set(all_words(unit))
+        if words and words <= (vocabulary.UNITS | {"per"}) - {*vocabulary.THOUSANDS, "m"}:
+            return match["number"], unit.casefold()
+    return text, ""
+
+
+def is_dash(cell: Any) -> bool:
+    return isinstance(cell, str) and _DASH.fullmatch(cell.translate(_PLAIN).strip()) is not None
+
+
+def _is_unlimited(text: str) -> bool:
+    return not text.startswith("-") and (text in ("∞", "+∞") or letters(text) in vocabulary.UNLIMITED)
+
+
+def is_number(cell: Any) -> bool:
+    """Under either decimal mark. A dash and "unlimited" count."""
+    return not math.isnan(_approximately(cell))
+
+
+def rough_number(cell: Any) -> float:
+    """0 for what is not a number."""
+    return 0.0 if math.isnan(value := _approximately(cell)) else value
+
+
+def _approximately(cell: Any) -> float:
+    if not isinstance(cell, str):
+        is_real = isinstance(cell, Number) and not isinstance(cell, bool | complex) and cell == cell
+        return float(min(max(cell, -1e300), 1e300)) if is_real else math.nan
+    for mark in (
+        ".," if len(cell) < 5000 and (any(map(str.isdigit, cell)) or is_dash(cell) or _is_unlimited(cell)) else ""
+    ):
+        try:
+            return float(min(max(_number(cell, mark), -1e300), 1e300))
+        except ValueError:
+            continue
+    return math.nan
+
+
+def wordy(cells: Cells) -> Mask:
+    """The cells that hold something other than a number."""
+    found = np.zeros(len(cells), bool)
+    if isinstance(cells, ArrayCells):
+        return found
+    if isinstance(cells, TextCells):
+        rows = _never_plain(cells)
+    else:
+        rows = np.array([row for row, cell in enumerate(cells.tolist()) if isinstance(cell, str)], np.int64)
+    values, codes = cells.take(rows).coded
+    found[rows] = np.array([cell is not None and not is_number(cell) for cell in values], bool).take(codes)
+    return found
+
+
+def _never_plain(cells: TextCells) -> Any:
+    other = cells.plain(".").kind == OTHER
+    return np.flatnonzero(other & (cells.plain(",").kind == OTHER) if other.any() else other)
+
+
+def _marked_cells(table: Table, columns: Collection[int]) -> Iterator[tuple[int, int, str]]:
+    """In order, but without cells that can say nothing new."""
     for column in columns:
-        cells = table.column(column)
-        for row, cell in enumerate([] if isinstance(cells, np.ndarray) else cells):
-            if isinstance(cell, str) and ("." in cell or "," in cell):
+        cells, rows = table.column(column), np.arange(len(table))
+        if isinstance(cells, TextCells):
+            marks = ".," if (cells.plain(".").kind == OTHER).any() else "."
+            firsts = [
+                np.flatnonzero(cells.plain(mark).kind == kind)[:1] for mark in marks for kind in (DECIMAL, DOUBTFUL)
+            ]
+            rows = np.sort(np.concatenate([_never_plain(cells), *firsts]))
+        seen = set()
+        for row, cell in [] if isinstance(cells, ArrayCells) else zip(rows.tolist(), cells.take(rows).tolist()):
+            if isinstance(cell, str) and ("." in cell or "," in cell) and cell not in seen:
+                seen.add(cell)
                 yield row, column, cell
 
 
 def _fitting_marks(cell: str) -> list[str]:
-    return [mark for mark, pattern in _CONVENTIONS.items() if pattern.fullmatch(_bare(cell))]
+    return [mark for mark, pattern in _CONVENTIONS.items() if pattern.fullmatch(_bare(_without_unit(cell)[0]))]
 
 
-def decimal_mark(table: Table, columns: list[int], given: str | None, witnesses: list[tuple[Table, list[int]]]) -> str:
+def _decimal_mark(table: Table, columns: Collection[int], given: str | None, labelled: Labelled) -> str:
     """The first cell that reads only one way settles it, and a cell that disagrees is then not a number.
 
-    If `columns` have none, the `witnesses` are asked: other columns, and tables saved the same way.
+    If `columns` have none, the other columns are asked, and tables saved the same way, but not their labels.
     """
     if given is not None:
         if given not in _CONVENTIONS:
@@ -68,8 +147,9 @@ def decimal_mark(table: Table, columns: list[int], given: str | None, witnesses:
             return fits[0]
         if fits:
             unsure.setdefault("," if "," in cell else ".", (row, column, cell))
-    for other, its_columns in witnesses if unsure and table.delimiter != "," else ():
-        for _, _, cell in _marked_cells(other, its_columns if other.delimiter == table.delimiter else []):
+    for other, labels in labelled if unsure and table.delimiter != "," else ():
+        witnesses = [at for at in range(len(other.header)) if at not in labels and other.delimiter == table.delimiter]
+        for _, _, cell in _marked_cells(other, witnesses):
             if len(fits := _fitting_marks(cell)) == 1:
                 return fits[0]
     # Where the decimal mark is a comma, programs part the cells with semicolons.
@@ -79,16 +159,15 @@ def decimal_mark(table: Table, columns: list[int], given: str | None, witnesses:
         if table.delimiter != ",":
             remedy = "name the decimal mark with --decimal . or --decimal ,"
             raise table.error(row, column, f"has {shorten(cell)}, which could be thousands or a decimal; {remedy}")
-        notice = table.error(
-            row, column, f"has {shorten(cell)}, read as thousands; if it is a decimal, use --decimal ,"
-        )
-        logging.getLogger("ipmflow").warning("%s", notice)
+        table.warn(row, column, f"has {shorten(cell)}, read as thousands; if it is a decimal, use --decimal ,")
     return "."
 
 
 def _number(text: str, mark: str) -> Any:
-    bare = _bare(text)
-    if bare.lower() in _UNLIMITED:
+    if is_dash(text):
+        return 0
+    bare = _bare(_without_unit(text)[0])
+    if _is_unlimited(bare):
         return math.inf
     if _CONVENTIONS[mark].fullmatch(bare):
         return parse_number(re.sub(rf"[^\deE+\-{mark}]", "", bare).replace(",", "."))
@@ -97,61 +176,131 @@ def _number(text: str, mark: str) -> Any:
     return parse_number(bare)
 
 
-def number_column(table: Table, column: int, mark: str, empty: float | None) -> Scaled:
-    """`empty` is the meaning of an empty cell, if it has one."""
+def read_numbers(table: Table, used: dict[str, int], decimal: str | None, labelled: Labelled) -> dict[str, Scaled]:
+    """By role. `labelled` has all the tables, with their columns of labels."""
+    mark = _decimal_mark(table, used.values(), decimal, labelled)
+    return {role: _number_column(table, column, mark, role) for role, column in used.items()}
+
+
+def _number_column(table: Table, column: int, mark: str, role: str) -> Scaled:
+    cells = table.column(column)
+    if not isinstance(cells, TextCells):
+        return _by_cell(table, column, mark, role)
+    kind, digits, exponent = cells.plain(mark)
+    plain = from_decimals(digits, exponent)._replace(tolerance=DOUBLE_TOLERANCE)
+    infinite = (kind == EMPTY) & (_EMPTY.get(role) == math.inf)
+    rows = np.flatnonzero(kind == OTHER if role in _EMPTY else kind < WHOLE)
+    if len(rows):
+        rest = _by_cell(table.only(rows), column, mark, role)
+        scale = math.lcm(plain.scale, rest.scale)
+        plain = plain._replace(values=integers.assign(plain.over(scale), rows, rest.over(scale)), scale=scale)
+        infinite[rows] = False if rest.infinite is None else rest.infinite
+    return plain._replace(infinite=infinite if infinite.any() else None)
+
+
+def _by_cell(table: Table, column: int, mark: str, role: str) -> Scaled:
     cells, typed = table.column(column), False
-    if not isinstance(cells, np.ndarray):
-        known: dict[str, Any] = {}
-        for row, cell in enumerate(cells):
-            if isinstance(cell, str) and not cell.strip():
-                cell = None
-            if cell is None and empty is None:
-                raise table.error(row, column, "is empty; give a number")
-            if isinstance(cell, str) and cell not in known:
-                try:
-                    known[cell] = (
-                        int(cell) if cell.isascii() and cell.isdigit() and len(cell) < 19 else _number(cell, mark)
-                    )
-                except ValueError as fault:
-                    _require_usable(table, row, column, cell)
-                    raise table.error(row, column, f"has {shorten(cell)}, which {fault}") from None
-            cells[row] = empty if cell is None else known[cell] if isinstance(cell, str) else cell
-        typed = bool(known)
+    values: Any = cells.array if isinstance(cells, ArrayCells) else cells.tolist()
+    if isinstance(values, list):
+        texts = [(row, cell) for row, cell in enumerate(values) if cell is None or isinstance(cell, str)]
+        meanings = {cell: row for row, cell in reversed(texts)}
+        for cell, row in sorted(meanings.items(), key=lambda first: first[1]):
+            meanings[cell] = _meaning(table, row, column, cell, mark, role)
+        _check_spellings(
+            table, column, role, texts, [cell for cell in meanings if cell is not None and not cell.isdigit()]
+        )
+        for row, cell in texts:
+            values[row] = meanings[cell]
+        typed = any(cell and cell.strip() for cell in meanings)
     try:
-        exact = numbers(cells, "cell", None, allow_infinite=empty == math.inf)
+        exact = numbers(values, "cell", None, allow_infinite=role in _MAY_BE_UNLIMITED, lazy=role == "cost")
     except InputError as error:
         raise table.error(error.index, column, fault_of(error)) from None
     return exact._replace(tolerance=max(exact.tolerance, DOUBLE_TOLERANCE)) if typed else exact
 
 
-def label_column(table: Table, column: int) -> list[Hashable]:
-    """A frame's labels stay what they are. A file's are text."""
-    cells = table.column(column)
-    labels = cells.tolist() if isinstance(cells, np.ndarray) else cells
-    for row, label in enumerate(labels):
+def _meaning(table: Table, row: int, column: int, cell: str | None, mark: str, role: str) -> Any:
+    if cell is None or not cell.strip():
+        if role not in _EMPTY:
+            raise table.error(row, column, "is empty; give a number")
+        return _EMPTY[role]
+    _require_usable(table, row, column, cell)
+    try:
+        return int(cell) if cell.isascii() and cell.isdigit() and len(cell) < 19 else _number(cell, mark)
+    except ValueError as fault:
+        other = {math.inf: ", or leave it empty for no limit", 0: ", or leave it empty for none"}.get(
+            _EMPTY.get(role, -1), ""
+        )
+        raise table.error(
+            row, column, f"has {shorten(cell)}, which {fault}{other if 'not a number' in str(fault) else ''}"
+        ) from None
+
+
+def _check_spellings(
+    table: Table, column: int, role: str, texts: list[tuple[int, str | None]], distinct: list[str]
+) -> None:
+    units = {unit: cell for cell in distinct if (unit := _without_unit(cell)[1])}
+    if len(units) > 1:
+        first, second = list(units.values())[:2]
+        row = next(row for row, cell in texts if cell == first)
+        raise table.error(
+            row, column, f"has {shorten(first)} and {shorten(second)}, in different units; put them in one"
+        )
+    if role in ("cost", "capacity") and (dashes := set(filter(is_dash, distinct))):
+        rows = [row for row, cell in texts if cell in dashes]
+        other = "leave it empty for no limit" if role == "capacity" else "remove the row if there is no such lane"
+        table.warn(rows[0], column, f"has a dash, which is taken as 0{and_more(len(rows))}; write 0, or {other}")
+
+
+def label_column(table: Table, cells: Cells, columns: list[int]) -> Coded:
+    """`cells` are those of the `columns`, row by row. A frame's labels stay what they are. A file's are text."""
+
+    def error(at: int, fault: str) -> InputError:
+        return table.error(at // len(columns), columns[at % len(columns)], fault)
+
+    try:
+        labels, codes = coded = cells.coded
+    except TypeError:
+        at, label = next((at, label) for at, label in enumerate(cells.tolist()) if not _is_hashable(label))
+        raise error(at, f"has a {type(label).__name__}, which cannot name a node; use text") from None
+    is_text = set(map(type, labels)) == {str}
+    for code, label in enumerate([] if is_text and "" not in labels else labels):
         if label is None or label != label or label == "":
-            raise table.error(row, column, "is empty; name a node, or remove the row")
-        if not isinstance(label, Hashable):
-            raise table.error(row, column, f"has a {type(label).__name__}, which cannot name a node; use text")
-        _require_usable(table, row, column, label)
-    return labels if table.lines is None else list(map(file_label, labels))
+            raise error(coded.first_row(code), "is empty; name a node, or remove the row")
+        if isinstance(label, Unusable):
+            at = coded.first_row(code)
+            _require_usable(table, at // len(columns), columns[at % len(columns)], label)
+    if table.of_text and not (is_text and "".join(labels).isascii()):
+        labels = list(map(file_label, labels))
+    elif is_text:
+        return coded
+    index: dict[Hashable, int] = {}
+    merged = np.array([index.setdefault(label, len(index)) for label in labels], np.uint32)
+    return Coded(list(index), merged.take(codes))
+
+
+def _is_hashable(label: Any) -> bool:
+    try:
+        hash(label)
+    except TypeError:
+        return False
+    return True
 
 
 def file_label(cell: Any) -> str:
-    if not isinstance(cell, str):
-        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-    return cell if isinstance(cell, Verbatim) else tidied(cell)
+    if isinstance(cell, str):
+        return cell if isinstance(cell, Verbatim) else tidied(cell)
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def notice_lookalikes(name: str, labels: Iterable[Hashable]) -> None:
-    """Labels are never merged, but two that differ only in case or a final full stop are probably one node."""
-    seen: dict[str, str] = {}
-    for label in labels:
-        if isinstance(label, str):
-            twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip(". "), label)
-            if twin != label:
-                logging.getLogger("ipmflow").warning("%s: %r and %r are taken as different nodes", name, twin, label)
-                return
+def same_label(label: Hashable, known: Container[Hashable]) -> Hashable:
+    """The form of a label that is `known`, if there is one: itself, its text, or a date without its midnight."""
+    if label in known:
+        return label
+    text = file_label(label)
+    return next((form for form in (text, text.removesuffix(" 00:00:00")) if form in known), label)
 
 
 def _require_usable(table: Table, row: int, column: int, cell: Any) -> None:

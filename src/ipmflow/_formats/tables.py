@@ -1,225 +1,299 @@
-"""From a table of arcs, and perhaps one of nodes, to a problem."""
+"""From a table of arcs, and any of nodes, to a problem.
 
-import contextlib
+One rule holds throughout: whatever could change the answer is used, or refused, or named in a warning.
+"""
+
 import difflib
-import logging
-import math
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import ints
-from ipmflow._formats import cells, workbook
-from ipmflow._formats.cells import HeaderTest, NoHeader, Table
-from ipmflow._formats.columns import Columns, missing
-from ipmflow._formats.frames import frame_table, is_frame
-from ipmflow._formats.indexes import amounts_table, arcs_with_index, nodes_with_index
-from ipmflow._formats.spelling import decimal_mark, file_label, label_column, notice_lookalikes, number_column
-from ipmflow._formats.storage import Content, load
+from ipmflow._arrays import Indices, Ints, Mask
+from ipmflow._formats import unused
+from ipmflow._formats.cell_columns import ListedCells
+from ipmflow._formats.choosing import Book, book_of
+from ipmflow._formats.columns import ARC_NUMBERS, ENDS, Columns
+from ipmflow._formats.gathering import gather_nodes
+from ipmflow._formats.lookalikes import twins
+from ipmflow._formats.node_tables import Ends, Nodes, numbered, terminals_in
+from ipmflow._formats.options import Options
+from ipmflow._formats.spelling import file_label, label_column, read_numbers, same_label
+from ipmflow._formats.stray_rows import check_row_lengths, with_merged_cells, with_whole_titles, without_stray_rows
+from ipmflow._formats.supplies import ReadNumbers, net_supplies
+from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.titles import Likeness
+from ipmflow._formats.two_way import Arcs, direction_places, with_ways_back
 from ipmflow._model.errors import InputError, fault_of
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
-from ipmflow._numbers import integers
+from ipmflow._model.origin import Listable, Origin
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of, set_origin
 from ipmflow._numbers.scaled import Scaled
 
-_EMPTY = {"cost": None, "time": None, "capacity": math.inf, "lower": 0, "supply": 0, "demand": 0}
+# For each kind of problem, the columns that it needs and those that it can use.
+_NUMBERS: dict[type, tuple[list[str], list[str]]] = {
+    MinCostProblem: (["cost"], ["capacity", "lower"]),
+    MaxFlowProblem: (["capacity"], ["lower"]),
+    RatioProblem: (["cost", "time"], []),
+}
+_GIVE_SUPPLIES = "give supplies with --nodes, or ask for a max flow with --source and --sink"
+_MOST_KEPT_COLUMNS = 200
 
 
-@dataclass(frozen=True)
-class Options:
-    """The arguments of `read` that say how to understand a table."""
-
-    nodes: Any = None
-    source: Hashable = None
-    sink: Hashable = None
-    columns: Mapping[str, str] | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    nodes_sheet: str | None = None
-
-
-def read_tables(arcs_source: Any, options: Options) -> Problem:
-    """`arcs_source` is a frame or a file's content."""
-    columns = Columns(options.columns)
-    arcs = _table(arcs_source, "arcs", columns.arc_header(), options, options.sheet, ("tail", "head"))
-    arcs = arcs_with_index(arcs, arcs_source, columns)
-    ends = {role: columns.needed(arcs, role) for role in ("tail", "head")}
-    tails, heads = (label_column(arcs, column) for column in ends.values())
-    index: dict[Hashable, int] = {}
-    listed, terminals = None, {"source": options.source, "sink": options.sink}
-    nodes = _node_table(arcs_source, columns, options, tails, heads)
-    labelled = [(arcs, list(ends.values()))] + (
-        [] if nodes is None else [(nodes, columns.matches(nodes.header, "node"))]
+def read_tables(source: Any, options: Options) -> Problem:
+    """`source` is a frame or a file's content."""
+    columns = Columns(options.columns, options.ignore)
+    book = book_of(source, columns, options)
+    table, used = _lanes(book.arcs, columns)
+    names, codes = label_column(
+        table, table.column(used["tail"]).interleaved(table.column(used["head"])), list(used.values())
     )
-    witnesses = [(table, [at for at in range(len(table.header)) if at not in labels]) for table, labels in labelled]
-    amounts = partial(_numbers, decimal=options.decimal, witnesses=witnesses)
-    if nodes is not None:
-        listed, roles = _read_nodes(nodes, columns, amounts, {*tails, *heads}, index, as_text=arcs.lines is not None)
-        terminals = {role: roles.get(role) if label is None else label for role, label in terminals.items()}
-    numbered = [index.setdefault(label, len(index)) for pair in zip(tails, heads) for label in pair]
-    graph = {"tail": np.array(numbered[::2], int), "head": np.array(numbered[1::2], int), "labels": tuple(index)}
-    notice_lookalikes(arcs.name, index)
+    sends, takes = _among(codes[::2], len(names)), _among(codes[1::2], len(names))
+    ends = Ends(dict(zip(names, range(len(names)))), sends, takes, table.of_text)
+    tables, flat_columns, named_sheets = gather_nodes(book, table, source, columns, options, ends)
+    labels, places, renumbered = _in_order(tables, names, ends)
+    arcs = Arcs(renumbered.take(codes[::2]), renumbered.take(codes[1::2]), {})
 
-    kind: Any
-    if any(label is not None for label in terminals.values()):
-        if listed is not None:
-            raise InputError("supplies and a source or sink were both given; drop one of the two", file=arcs.name)
-        kind, needed, optional = MaxFlowProblem, ["capacity"], ["lower"]
-        graph |= {role: _terminal(role, label, index, arcs) for role, label in terminals.items()}
-    elif nodes is None and columns.one(arcs, "time") is not None and columns.one(arcs, "capacity") is None:
-        kind, needed, optional = RatioProblem, ["cost", "time"], []
-    else:
-        kind, needed, optional = MinCostProblem, ["cost"], ["capacity", "lower"]
-        if listed is not None:
-            graph["supply"] = listed._replace(values=np.append(listed.values, ints(len(index) - len(listed.values))))
-        elif columns.one(arcs, "cost") is None:
-            raise _nothing_to_solve(arcs)
-    used = {role: columns.needed(arcs, role) for role in needed}
-    used |= {role: at for role in optional if (at := columns.one(arcs, role)) is not None}
-    data = amounts(arcs, used)
-    _announce(arcs, ends | used)
-    try:
-        problem = kind(**graph, **data)
-    except InputError as error:
-        if error.index is None or error.argument not in used:
-            raise InputError(str(error), file=arcs.name) from None
-        raise arcs.error(error.index, used[error.argument], fault_of(error)) from None
-    if (
-        kind is MinCostProblem
-        and listed is None
-        and not ((data_of(problem).cost.values < 0).any() or data_of(problem).lower.values.any())
-    ):
-        raise _nothing_to_solve(arcs)
+    labelled = [(table, used.values()), *((nodes.table, [nodes.used["node"]]) for nodes in tables)]
+    read = partial(read_numbers, decimal=options.decimal, labelled=labelled)
+    kind, stated = _question(table, columns, options, tables, places, labels, read)
+    needed, optional = _NUMBERS[kind]
+    numbers = {role: columns.needed(table, role) for role in needed}
+    numbers |= {role: at for role in optional if (at := columns.one(table, role)) is not None}
+    used |= numbers | flat_columns
+    ways = (
+        direction_places(table, columns, [*needed, *optional], set(used.values())) if kind is not RatioProblem else {}
+    )
+    ways = ways if options.directed or kind is MinCostProblem else {}
+    check_row_lengths(table, [*used.values(), *ways.values()])
+    arcs = arcs._replace(numbers=_without_markers(table, numbers, read(table, numbers)))
+    arcs = with_ways_back(table, arcs, ways, read, all_two_way=not options.directed and kind is MinCostProblem)
+    problem = _problem(kind, table, used, arcs, stated | {"labels": labels})
+
+    used |= ways
+    for nodes in tables:
+        unused.announce(nodes.table, nodes.used)
+        unused.warn_of_columns(nodes.table, columns, nodes.used, ("supply", "demand"))
+    unused.announce(table, used)
+    if kind is not RatioProblem:
+        unused.warn_of_columns(table, columns, used, [*needed, *optional])
+        limits = [(table, used[role]) for role in ("capacity", "lower", "reverse_capacity") if role in used]
+        unused.warn_of_units(
+            limits
+            + [(nodes.table, at) for nodes in tables for role, at in nodes.used.items() if role in ("supply", "demand")]
+        )
+    in_use = {*named_sheets, *([book.arcs_sheet.name] if book.arcs_sheet else [])}
+    unused.warn_of_sheets(book.sheets, in_use, used, columns, chosen=options.sheet is not None)
+    _warn_of_nodes(problem, table, tables, places, options)
+    set_origin(problem, _origin(book, table, used, arcs, tables, places, problem.nodes))
     return problem
 
 
-def _node_table(
-    arcs_source: Any, columns: Columns, options: Options, tails: list[Hashable], heads: list[Hashable]
-) -> Table | None:
-    """A workbook of arcs may hold the nodes too, on a sheet of their own."""
-    source = options.nodes
+def _lanes(table: Table, columns: Columns) -> tuple[Table, dict[str, int]]:
+    """The rows that are arcs, and the columns of their ends."""
+    table = with_whole_titles(table)
+    ends = {role: columns.needed(table, role) for role in ENDS}
+    if ends["tail"] == ends["head"]:
+        raise table.error(
+            None, ends["head"], "would be both the tail and the head; choose with --column tail=NAME --column head=NAME"
+        )
+    found = {
+        role: columns.matches(table, role, Likeness.VAGUE if role == "cost" else Likeness.SURE) for role in ARC_NUMBERS
+    }
+    labels = list(ends.values())
+    table = with_merged_cells(table, labels, found["cost"] + found["time"], found["capacity"] + found["lower"], [])
+    return without_stray_rows(table, labels, [at for places in found.values() for at in places], None), ends
+
+
+def _among(nodes: Indices | Ints, count: int) -> Mask:
+    present = np.zeros(count, bool)
+    present[nodes] = True
+    return present
+
+
+def _in_order(
+    tables: Sequence[Nodes], labels: list[Hashable], ends: Ends
+) -> tuple[tuple[Hashable, ...], list[Indices], Indices]:
+    """The nodes of the tables come first. Also returns each table's nodes, and the new number of each of `labels`."""
+    index: dict[Hashable, int] = {}
+    places = numbered(tables, index)
+    known = np.array([ends.index.get(label, -1) for label in index], np.int64)
+    rest = np.flatnonzero(~_among(known[known >= 0], len(labels)))
+    renumbered = np.empty(len(labels), np.uint32)
+    renumbered[known[known >= 0]], renumbered[rest] = np.flatnonzero(known >= 0), len(index) + np.arange(len(rest))
+    return (*index, *map(labels.__getitem__, rest.tolist())), places, renumbered
+
+
+def _question(
+    table: Table,
+    columns: Columns,
+    options: Options,
+    tables: Sequence[Nodes],
+    places: Sequence[Indices],
+    labels: Sequence[Hashable],
+    read: ReadNumbers,
+) -> tuple[type, dict[str, Any]]:
+    """The kind of problem, and its arguments that are not about arcs."""
+    marked = {role: label for nodes in tables if "role" in nodes.used for role, label in terminals_in(nodes).items()}
+    terminals = {
+        role: marked.get(role) if label is None else label
+        for role, label in (("source", options.source), ("sink", options.sink))
+    }
+    has_amounts = any("role" not in nodes.used for nodes in tables)
+    if any(label is not None for label in terminals.values()):
+        if has_amounts:
+            raise InputError("supplies and a source or sink were both given; drop one of the two", file=table.name)
+        return MaxFlowProblem, {role: _terminal(role, label, labels, table) for role, label in terminals.items()}
+    if has_amounts:
+        supply, balance = net_supplies(tables, places, labels, read, options.balance)
+        return MinCostProblem, {"supply": supply, "balance": balance}
     if (
-        source is None
-        and options.source is None
-        and isinstance(arcs_source, Content)
-        and workbook.is_workbook(arcs_source)
+        not tables
+        and columns.one(table, "time", Likeness.USUAL) is not None
+        and not columns.matches(table, "capacity", Likeness.USUAL)
     ):
-        with contextlib.suppress(NoHeader):
-            return workbook.workbook_table(arcs_source, columns.node_header(), options.nodes_sheet)
-    if source is None:
-        return None
-    if hasattr(source, "items") and not is_frame(source):
-        return amounts_table(source, columns, set(tails), set(heads))
-    table = _table(source, "nodes", columns.node_header(), options, options.nodes_sheet, ("node", "supply"))
-    return nodes_with_index(table, source, columns, chain(tails, heads))
+        table.tell(
+            None, None, f"with times and no supplies, the cycle of least ratio is sought; for a flow, {_GIVE_SUPPLIES}"
+        )
+        return RatioProblem, {}
+    if not columns.matches(table, "cost", Likeness.VAGUE):
+        raise _nothing_to_solve(table)
+    return MinCostProblem, {"balance": options.balance}
+
+
+def _terminal(role: str, label: Hashable, labels: Sequence[Hashable], arcs: Table) -> int:
+    if label is None:
+        raise InputError(f"a max flow needs a {role} too; name it with --{role}", file=arcs.name, argument=role)
+    if arcs.of_text and not (isinstance(label, str) and label in labels):
+        label = same_label(file_label(label), labels)
+    if not isinstance(label, Hashable) or label not in labels:
+        close = difflib.get_close_matches(str(label), [str(known) for known in labels[:10_000]], 1)
+        hint = f"; did you mean {close[0]!r}?" if close else "; name a node that an arc has"
+        raise InputError(f"the {role} {label!r} is not a node{hint}", file=arcs.name, argument=role)
+    return labels.index(label)
 
 
 def _nothing_to_solve(arcs: Table) -> InputError:
-    remedy = "give supplies with --nodes, or ask for a max flow with --source and --sink"
-    return InputError(f"nothing needs to flow; {remedy}", file=arcs.name)
+    if arcs.spots is not None:
+        remedy = "add a column Supply down its side and a row Demand along its bottom, or give them with --nodes"
+        return InputError(f"is a cost matrix with no amounts; {remedy}", file=arcs.name)
+    return InputError(f"nothing needs to flow; {_GIVE_SUPPLIES}", file=arcs.name)
 
 
-def _table(
-    source: Any, name: str, test: HeaderTest, options: Options, sheet: str | None, roles: tuple[str, str]
-) -> Table:
-    if is_frame(source):
-        return frame_table(source, name)
-    content = source if isinstance(source, Content) else load(source)
-    try:
-        if workbook.is_workbook(content):
-            return workbook.workbook_table(content, test, sheet)
-        return cells.text_table(content, test, options.encoding, options.delimiter)
-    except NoHeader as absent:
-        file, line, header = absent.args
-        raise missing(file, line, header, f"header with a {roles[0]} and a {roles[1]} column", *roles) from None
-
-
-def _numbers(
-    table: Table, used: dict[str, int], decimal: str | None, witnesses: list[tuple[Table, list[int]]]
-) -> dict[str, Scaled]:
-    mark = decimal_mark(table, list(used.values()), decimal, witnesses)
-    return {role: number_column(table, column, mark, _EMPTY[role]) for role, column in used.items()}
-
-
-def _announce(table: Table, used: dict[str, int]) -> None:
-    roles = ", ".join(f"{role} = {table.header[column]!r}" for role, column in used.items())
-    unused = [repr(title) for at, title in enumerate(table.header) if title and at not in used.values()]
-    logging.getLogger("ipmflow").info(
-        "%s: %s%s", table.name, roles, f"; not used: {', '.join(unused)}" if unused else ""
-    )
-
-
-def _read_nodes(
-    nodes: Table,
-    columns: Columns,
-    read_numbers: Callable[[Table, dict[str, int]], dict[str, Scaled]],
-    in_arcs: set[Hashable],
-    index: dict[Hashable, int],
-    as_text: bool,
-) -> tuple[Scaled | None, dict[str, Hashable]]:
-    """Number the nodes in `index`. Returns their supplies, or else the source and sink that the table names."""
-    # With both an id and a name, the one that the arcs use is the label.
-    candidates = columns.matches(nodes.header, "node") or [columns.needed(nodes, "node")]
-
-    def overlap(at: int) -> int:
-        return sum(
-            cell in in_arcs or file_label(cell) in in_arcs for cell in nodes.column(at) if isinstance(cell, Hashable)
-        )
-
-    column = candidates[0] if len(candidates) == 1 else max(candidates, key=overlap)
-    labels = label_column(nodes, column)
-    if as_text or nodes.lines is not None:  # One table is a file, whose labels are text.
-        known = {file_label(label): label for label in in_arcs}
-        labels = [label if label in in_arcs else known.get(file_label(label), file_label(label)) for label in labels]
-    for row, label in enumerate(labels):
-        if index.setdefault(label, row) != row:
-            raise nodes.error(row, column, f"has {label!r} a second time; keep one row for each node")
-
-    used = {role: at for role in ("supply", "demand") if (at := columns.one(nodes, role)) is not None}
-    if not used:
-        at = columns.needed(nodes, "role" if columns.matches(nodes.header, "role") else "supply")
-        _announce(nodes, {"node": column, "role": at})
-        return None, _roles(nodes, at, labels)
-    amounts = read_numbers(nodes, used)
-    _announce(nodes, {"node": column} | used)
-    supply, demand = (amounts.get(role, Scaled(ints(len(labels)))) for role in ("supply", "demand"))
-    if len(used) == 2 and (demand.values < 0).any():
-        fault = "is negative beside a supply column; write demands as positive amounts"
-        raise nodes.error(int(np.argmax(demand.values < 0)), used["demand"], fault)
-    for row in np.flatnonzero((supply.values != 0) | (demand.values != 0)).tolist():
-        if labels[row] not in in_arcs:
-            logging.getLogger("ipmflow").warning(
-                "%s", nodes.error(row, column, f"has {labels[row]!r}, which no arc has")
+def _without_markers(table: Table, used: dict[str, int], numbers: dict[str, Scaled]) -> dict[str, Scaled]:
+    """Some programs write -1 for no bound. As a capacity over a lower bound of 0, it can mean nothing else."""
+    lower, capacity = numbers.get("lower"), numbers.get("capacity")
+    if capacity is not None and (marked := _markers(capacity)).any():
+        rows = np.flatnonzero(marked if lower is None else marked & (lower.values >= 0))
+        if len(rows):
+            table.warn(
+                rows[0],
+                used["capacity"],
+                f"is negative, and is taken as no limit{and_more(len(rows))}; leave it empty to say so",
             )
-            break
-    scale = math.lcm(supply.scale, demand.scale)
-    return Scaled(
-        integers.subtract(supply.over(scale), demand.over(scale)), scale, None, max(supply.tolerance, demand.tolerance)
-    ), {}
+            infinite = np.zeros(len(marked), bool) if capacity.infinite is None else capacity.infinite.copy()
+            infinite[rows] = True
+            numbers = numbers | {"capacity": capacity._replace(values=capacity.values * ~infinite, infinite=infinite)}
+    if lower is not None and len(rows := np.flatnonzero(_markers(lower))):
+        doubt = f"is negative, so flow may, or must, run backwards{and_more(len(rows))}"
+        table.warn(rows[0], used["lower"], f"{doubt}; if it means no bound, leave the cell empty")
+    return numbers
 
 
-def _roles(nodes: Table, column: int, labels: list[Hashable]) -> dict[str, Hashable]:
-    roles: dict[str, Hashable] = {}
-    for row, cell in enumerate(nodes.column(column)):
-        if cell is not None and (role := str(cell).lower()):
-            if role not in ("source", "sink") or role in roles:
-                raise nodes.error(row, column, f"has {role!r}; mark one source and one sink, and leave the rest empty")
-            roles[role] = labels[row]
-    return roles
+def _markers(column: Scaled) -> Mask:
+    """The negative numbers, if they are all the same -1, -9, -99 or the like."""
+    negative = column.values < 0
+    found = set(column.values[negative].tolist())
+    is_marker = len(found) == 1 and -found.pop() in [
+        column.scale,
+        *((10**nines - 1) * column.scale for nines in range(1, 10)),
+    ]
+    return negative & is_marker
 
 
-def _terminal(role: str, label: Hashable, index: dict[Hashable, int], arcs: Table) -> int:
-    if label is None:
-        raise InputError(f"a max flow needs a {role} too; name it with --{role}", file=arcs.name, argument=role)
-    if arcs.lines is not None and not (isinstance(label, str) and label in index):
-        label = file_label(label)
-    if not isinstance(label, Hashable) or label not in index:
-        close = difflib.get_close_matches(str(label), [str(known) for known in list(index)[:10_000]], 1)
-        hint = f"; did you mean {close[0]!r}?" if close else "; name a node that an arc has"
-        raise InputError(f"the {role} {label!r} is not a node{hint}", file=arcs.name, argument=role)
-    return index[label]
+def _problem(kind: type, table: Table, used: dict[str, int], arcs: Arcs, stated: dict[str, Any]) -> Problem:
+    try:
+        return kind(arcs.tail, arcs.head, **arcs.numbers, **stated)
+    except InputError as error:
+        if error.argument == "balance":
+            raise
+        if error.index is None or error.argument not in used:
+            raise InputError(str(error), file=table.name) from None
+        row = error.index if arcs.rows is None else int(arcs.rows[error.index])
+        raise table.error(row, used[error.argument], fault_of(error)) from None
+
+
+def _warn_of_nodes(
+    problem: Problem, table: Table, tables: Sequence[Nodes], places: Sequence[Indices], options: Options
+) -> None:
+    data, count = data_of(problem), problem.nodes
+    sends, takes, supply = _among(data.tail, count), _among(data.head, count), np.zeros(count, np.int8)
+    if isinstance(problem, MaxFlowProblem):
+        supply[problem.source], supply[problem.sink] = 1, -1
+    elif isinstance(problem, MinCostProblem):
+        supply = np.sign(data_of(problem).supply.values).astype(np.int8)
+        if not supply.any():
+            _warn_of_no_supplies(problem, table, tables, options)
+    for nodes, own in zip(tables, places):
+        if len(rows := np.flatnonzero(((supply != 0) & ~sends & ~takes)[own])):
+            doubt = f"has {nodes.labels[rows[0]]!r}, which no arc has{and_more(len(rows))}"
+            nodes.table.warn(rows[0], nodes.used["node"], doubt)
+    if not options.directed:
+        degree = np.bincount(data.tail, minlength=count) + np.bincount(data.head, minlength=count)
+        sends = takes = degree > (supply == 0) * (2 if isinstance(problem, MinCostProblem) else 1)
+    dead_ends = ((supply >= 0) & ~sends) | ((supply <= 0) & ~takes)
+    listed = {label for nodes in tables for label in nodes.labels}
+    for one, other in twins(problem.labels, dead_ends, listed):
+        table.warn(None, None, f"{one!r} and {other!r} are taken as different nodes; if they are one, spell them alike")
+
+
+def _warn_of_no_supplies(problem: MinCostProblem, table: Table, tables: Sequence[Nodes], options: Options) -> None:
+    """A dict of no supplies asks for a circulation on purpose, and so does a table of zeros if anything could flow."""
+    data = data_of(problem)
+    could_flow = (data.cost.values < 0).any() or data.lower.values.any()
+    if not tables:
+        if not could_flow:
+            raise _nothing_to_solve(table)
+        table.warn(
+            None, None, f"there are no supplies, so the cheapest circulation is sought; for a plan, {_GIVE_SUPPLIES}"
+        )
+    elif not isinstance(options.nodes, dict):
+        nodes = tables[0]
+        is_blank = not any(nodes.table.column(at).filled.any() for role, at in nodes.used.items() if role != "node")
+        if is_blank or not could_flow:
+            nodes.table.warn(
+                None, None, "no node has a supply or a demand, so nothing needs to flow; fill in the amounts"
+            )
+
+
+def _origin(
+    book: Book,
+    table: Table,
+    used: dict[str, int],
+    arcs: Arcs,
+    tables: Sequence[Nodes],
+    places: Sequence[Indices],
+    count: int,
+) -> Origin:
+    own_arcs: dict[str, Listable] = {
+        title: table.column(at) if arcs.rows is None else table.column(at).take(arcs.rows)
+        for title, at in _own_columns(table, [used[role] for role in (*ENDS, *ARC_NUMBERS) if role in used]).items()
+    }
+    own_nodes: dict[str, list[Any]] = {}
+    for nodes, own in zip(tables, places):
+        for title, at in _own_columns(nodes.table, list(nodes.used.values())).items():
+            cells = own_nodes.setdefault(title, [None] * count)
+            for node, cell in zip(own.tolist(), nodes.table.column(at).tolist()):
+                cells[node] = cells[node] if cell is None else cell
+    tableau = book.tableau if arcs.rows is None else None
+    return Origin(own_arcs, {title: ListedCells(cells) for title, cells in own_nodes.items()}, tableau)
+
+
+def _own_columns(table: Table, used: list[int]) -> dict[str, int]:
+    """By a title that no other has."""
+    columns: dict[str, int] = {}
+    for at, title in enumerate(table.header):
+        if at not in used and (title or (at < _MOST_KEPT_COLUMNS and table.column(at).filled.any())):
+            number = f"column {table.places[at] + 1}"
+            columns[number if not title else f"{title} ({number})" if title in columns else title] = at
+    return columns

@@ -1,0 +1,199 @@
+"""From a file or a frame to its tables, and which of them to use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ipmflow._formats import parquet, workbook
+from ipmflow._formats.columns import ENDS, Columns, Score, missing
+from ipmflow._formats.delimited import text_sheet
+from ipmflow._formats.finding import Findings, Found, by_position, find_tables, titles_of, top_rows, warn_of_text_above
+from ipmflow._formats.frames import frame_sheet, frame_table, is_frame
+from ipmflow._formats.indexes import arcs_with_index
+from ipmflow._formats.options import Options
+from ipmflow._formats.sheet import Sheet
+from ipmflow._formats.spelling import is_number
+from ipmflow._formats.storage import Content, load
+from ipmflow._formats.table import Table
+from ipmflow._formats.tableau import Frame, find_matrix, read_matrix
+from ipmflow._formats.titles import side_of
+from ipmflow._model.errors import InputError, listing
+from ipmflow._model.origin import Tableau
+
+_MADE = Score(True, 0, 0)
+
+
+@dataclass
+class Book:
+    """The table of arcs, with what else its file holds. `margins` are a matrix's tables of nodes."""
+
+    arcs: Table
+    margins: list[Table] = field(default_factory=list)
+    tableau: Tableau | None = None
+    sheets: list[Findings] = field(default_factory=list)
+    arcs_sheet: Sheet | None = None
+
+
+def book_of(source: Any, columns: Columns, options: Options) -> Book:
+    """`source` is a frame or a file's content."""
+    role = "capacity" if options.has_terminals else "cost"
+    if (table := _as_frame_table(source, "arcs")) is not None:
+        table = arcs_with_index(table, source, columns)
+        if not columns.named and not ((score := columns.arc_score(table.header)) and score.usual):
+            frame = find_matrix(frame_sheet(table, source))
+            if frame is not None and (frame.has_margins or not (score and score.others)):
+                return Book(*read_matrix(frame, role, len(frame.sheet.lines)))
+        return Book(table)
+    sheets = _findings(source, columns, options)
+    chosen = _named(source, sheets, [options.sheet]) if options.sheet is not None else _not_ignored(sheets, columns)
+    listed = [found for found in chosen if found.arcs is not None]
+    usual = [found for found in listed if found.arcs and found.arcs.score.usual]
+    matrices = (
+        {} if usual or columns.named.keys() & set(ENDS) else {id(found): find_matrix(found.sheet) for found in chosen}
+    )
+    with_margins = [found for found in chosen if (frame := matrices.get(id(found))) and frame.has_margins]
+    with_numbers = [found for found in listed if found.arcs and found.arcs.score.others]
+    bare = [
+        found for found in chosen if matrices.get(id(found)) and not any(nodes.score.usual for nodes in found.nodes[:1])
+    ]
+    candidates = usual or with_margins or with_numbers or bare or listed
+    if len(candidates) > 1:
+        titles = ", ".join(str(found.sheet.title) for found in candidates)
+        raise InputError(f"the sheets {titles} all have such a table; choose with --sheet", file=source.name)
+    if not candidates:
+        sheet = next(
+            (found.sheet for found in chosen if len(found.sheet.lines) and not found.nodes),
+            chosen[0].sheet if chosen else None,
+        )
+        return Book(_arcs_by_position(source, sheet, columns, options), sheets=sheets, arcs_sheet=sheet)
+    (found,) = candidates
+    if candidates is with_margins or candidates is bare:
+        return _book_of_matrix(found, matrices[id(found)], role, sheets)
+    assert found.arcs is not None
+    warn_of_text_above(found.arcs)
+    return Book(found.arcs.table, sheets=sheets, arcs_sheet=found.sheet)
+
+
+def _book_of_matrix(found: Findings, frame: Frame | None, role: str, sheets: list[Findings]) -> Book:
+    """Its own header may have passed for one of nodes. Those further down are real."""
+    assert frame is not None
+    lines = found.sheet.lines
+    below = [nodes for nodes in found.nodes if (nodes.table.header_line or 0) > lines[frame.header_row] + 1]
+    stop = min((int(lines.searchsorted(nodes.table.header_line or 0)) for nodes in below), default=len(lines))
+    sheets = [Findings(found.sheet, None, below) if other is found else other for other in sheets]
+    return Book(*read_matrix(frame, role, stop), sheets=sheets, arcs_sheet=found.sheet)
+
+
+def _as_frame_table(source: Any, name: str) -> Table | None:
+    if is_frame(source):
+        return frame_table(source, name)
+    if not parquet.is_parquet(source):
+        return None
+    table = frame_table(parquet.parquet_frame(source), source.name)
+    return replace(table, of_text=True, topic=source.name)
+
+
+def _findings(content: Content, columns: Columns, options: Options) -> list[Findings]:
+    if not workbook.is_workbook(content):
+        return [find_tables(text_sheet(content, columns, options.encoding, options.delimiter), columns)]
+    sheets = workbook.read_sheets(content)
+    # In a workbook that ipmflow wrote, labels such as "source" and "end" further down are no header.
+    if [sheet.title for sheet in sheets[-2:]] == ["arcs", "nodes"]:
+        sheets = [replace(sheet, starts_with_header=True) for sheet in sheets]
+    return [find_tables(sheet, columns) for sheet in sheets]
+
+
+def _named(content: Content, sheets: list[Findings], names: Sequence[str]) -> list[Findings]:
+    """Text has one sheet, whatever is asked for: the name may be meant for another file."""
+    by_title = {found.sheet.title: found for found in sheets}
+    if None in by_title:
+        return sheets
+    for name in names:
+        if name not in by_title:
+            raise InputError(
+                f"there is no sheet {name!r}; choose one of {', '.join(map(str, by_title))}", file=content.name
+            )
+    return [by_title[name] for name in names]
+
+
+def _not_ignored(sheets: list[Findings], columns: Columns) -> list[Findings]:
+    return [found for found in sheets if not columns.ignores(found.sheet.title)]
+
+
+def _arcs_by_position(content: Content, sheet: Sheet | None, columns: Columns, options: Options) -> Table:
+    """By the numbers that the user gave, or else three untitled columns in the only order that makes sense."""
+    numbered = columns.numbered(*ENDS)
+    ends = [int(columns.named[role]) - 1 for role in ENDS] if numbered else [0, 1]
+    table = None if sheet is None else by_position(sheet, ends)
+    if table is not None and numbered:
+        return table
+    if (
+        table is not None
+        and table.header_line is None
+        and len(table.header) == 3
+        and not columns.named.keys() & set(ENDS)
+    ):
+        titles = ["from", "to", "capacity" if options.has_terminals else "cost"]
+        table.warn(
+            0, None, f"there is no header, so the columns are taken as {listing(titles, 3)}; add one, or use --column"
+        )
+        return replace(table, header=titles)
+    raise _no_header(content, sheet, "tail", "head")
+
+
+def _no_header(content: Content, sheet: Sheet | None, *roles: str) -> InputError:
+    rows = [] if sheet is None else list(zip(sheet.lines.tolist(), map(titles_of, top_rows(sheet))))
+    line, titles = max(
+        rows,
+        key=lambda row: (
+            not any(map(is_number, row[1])) and sum(map(bool, row[1])) > 1,
+            sum(map(bool, row[1])),
+            -row[0],
+        ),
+        default=(1, []),
+    )
+    name = content.name if sheet is None else sheet.name
+    return missing(name, line, titles, f"header with a {roles[0]} and a {roles[1]} column", *roles)
+
+
+def nodes_in(source: Any, columns: Columns, options: Options) -> tuple[list[Found], list[Findings]]:
+    """The tables of nodes in a file or frame that the user named for them, and the file's other sheets."""
+    content = source if is_frame(source) else load(source)
+    if (table := _as_frame_table(content, "nodes")) is not None:
+        return [Found(table, _MADE)], []
+    sheets = _findings(content, columns, options)
+    chosen = _named(content, sheets, options.nodes_sheets) if options.nodes_sheets else _not_ignored(sheets, columns)
+    if options.nodes_sheets or len(chosen) == 1:
+        return [nodes for found in chosen for nodes in _surely_nodes(content, found, columns)], sheets
+    if not (found_nodes := [nodes for found in chosen for nodes in found.nodes]):
+        raise _no_header(content, chosen[0].sheet if chosen else None, "node", "supply")
+    return found_nodes, sheets
+
+
+def nodes_beside(book: Book, source: Any, columns: Columns, options: Options) -> list[Found]:
+    """Those in the file of the arcs."""
+    if not options.nodes_sheets:
+        return [nodes for found in _not_ignored(book.sheets, columns) for nodes in found.nodes]
+    if not book.sheets or book.sheets[0].sheet.title is None:
+        raise InputError(
+            "--nodes-sheet is for a workbook, and the arcs are not in one; use --nodes", argument="nodes_sheet"
+        )
+    chosen = _named(source, book.sheets, options.nodes_sheets)
+    return [nodes for found in chosen for nodes in _surely_nodes(source, found, columns)]
+
+
+def _surely_nodes(content: Content, found: Findings, columns: Columns) -> list[Found]:
+    """The user says that the sheet has nodes, so a vague header, or none, will do."""
+    if found.nodes and not (columns.numbered("node") and found.nodes[0].table.header_line is None):
+        warn_of_text_above(found.nodes[0])
+        return [nodes._replace(score=nodes.score._replace(usual=True)) for nodes in found.nodes]
+    table = by_position(found.sheet, [int(columns.named["node"]) - 1 if columns.numbered("node") else 0])
+    if table is not None and (table.header_line is not None or columns.numbered("node")):
+        return [Found(table, _MADE)]
+    if table is None or len(table.header) != 2:
+        raise _no_header(content, found.sheet, "node", "supply")
+    titles = ["node", side_of(table.topic) or "supply"]
+    table.warn(
+        0, None, f"there is no header, so the columns are taken as {listing(titles, 2)}; add one, or use --column"
+    )
+    return [Found(replace(table, header=titles), _MADE)]

@@ -1,0 +1,203 @@
+"""Finding the tables on a sheet: one of arcs, and any of nodes above, below or beside it."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Ints
+from ipmflow._formats.columns import ENDS, Columns, Score
+from ipmflow._formats.sheet import HEADER_WITHIN, Sheet
+from ipmflow._formats.spelling import file_label, is_number
+from ipmflow._formats.table import Table
+from ipmflow._formats.titles import likenesses, speaks_of_limits
+
+_MOST_GAPS = 100
+_NO_TITLE = re.compile(r"Unnamed: \d+")
+Row = list[Any]
+
+
+class Found(NamedTuple):
+    """`above` are the rows before the header that belong to no table, with their lines."""
+
+    table: Table
+    score: Score
+    above: Sequence[tuple[int, Row]] = ()
+
+
+class Findings(NamedTuple):
+    sheet: Sheet
+    arcs: Found | None
+    nodes: list[Found]
+
+
+class _Header(NamedTuple):
+    """Its `span` is a stretch of the sheet's columns."""
+
+    row: int
+    span: range
+    score: Score
+
+
+def rows_of(sheet: Sheet, rows: Sequence[int] | Ints) -> list[Row]:
+    chosen = np.asarray(rows, np.int64)
+    return [list(row) for row in zip(*(sheet.column(place).take(chosen).tolist() for place in sheet.places))]
+
+
+def top_rows(sheet: Sheet) -> list[Row]:
+    return rows_of(sheet, range(min(len(sheet.lines), HEADER_WITHIN)))
+
+
+def titles_of(cells: Row) -> list[str]:
+    titles = (
+        "" if cell is None else " ".join(file_label(cell).split()) if "\n" in str(cell) else file_label(cell)
+        for cell in cells
+    )
+    return ["" if _NO_TITLE.fullmatch(title) else str(title).strip() for title in titles]
+
+
+def find_tables(sheet: Sheet, columns: Columns) -> Findings:
+    gaps = np.flatnonzero(np.diff(sheet.lines) > 1)[:_MOST_GAPS] + 1
+    # A title may stand between the empty line and the header.
+    after_gaps = {row for gap in gaps.tolist() for row in (gap, gap + 1)}
+    top = min(len(sheet.lines), HEADER_WITHIN)
+    looked_at = sorted(
+        row for row in {*range(top + 1), *after_gaps, *(row + 1 for row in after_gaps)} if row < len(sheet.lines)
+    )
+    rows = dict(zip(looked_at, rows_of(sheet, looked_at)))
+    whole = range(len(sheet.places))
+    titles = {row: titles_of(cells) for row, cells in rows.items() if _could_be_titles(cells, row, columns)}
+    if sheet.starts_with_header and 0 in titles and (columns.arc_score(titles[0]) or columns.node_score(titles[0])):
+        # No search, in which a row of labels could pass for a better header.
+        titles = {row: found for row, found in titles.items() if row == 0 or row in after_gaps}
+    arcs = _best([_Header(row, whole, score) for row, found in titles.items() if (score := columns.arc_score(found))])
+    nodes = [
+        _Header(row, span, score)
+        for row, found in titles.items()
+        for span in _blocks(sheet, found, columns)
+        if (score := columns.node_score(found[span.start : span.stop]))
+        and not columns.arc_score(found[span.start : span.stop])
+    ]
+    first = None if arcs else _best(nodes)
+    nodes = [
+        header
+        for header in nodes
+        if header == first
+        or (
+            (header.row in after_gaps or header.row <= (arcs or first or header).row)
+            and not any(map(is_number, rows[header.row][header.span.start : header.span.stop]))
+            and any(map(is_number, rows.get(header.row + 1, [])[header.span.start : header.span.stop]))
+        )
+    ]
+    if arcs is not None:
+        arcs = arcs._replace(span=_span_of_arcs(arcs, nodes, titles[arcs.row], columns))
+    headers = [*([arcs] if arcs else []), *nodes]
+    above = [(int(sheet.lines[row]), rows[row]) for row in looked_at if row < min((h.row for h in headers), default=0)]
+    found = [Found(_cut_out(sheet, header, titles[header.row], headers), header.score, above) for header in headers]
+    return Findings(sheet, found[0] if arcs else None, found[bool(arcs) :])
+
+
+def _best(headers: list[_Header]) -> _Header | None:
+    return max(headers, key=lambda header: (header.score, -header.row), default=None)
+
+
+def _could_be_titles(cells: Row, row: int, columns: Columns) -> bool:
+    """A row of data may hold the numbers that name the columns. Those are titles only if they count from 0."""
+    if columns.numbered(*ENDS) or columns.numbered("node"):
+        texts = titles_of(cells)
+        return (
+            not any(map(is_number, cells))
+            or (row == 0 and "0" in texts[:2] and _counts_up(texts))
+            or (row == 0 and _has_titles(texts))
+        )
+    return sum(cell is not None for cell in cells) > 1 or any(
+        isinstance(cell, str) and likenesses(cell) for cell in cells
+    )
+
+
+def _counts_up(texts: list[str]) -> bool:
+    named = [text for text in texts if text]
+    return named == list(map(str, range(len(named))))
+
+
+def _has_titles(texts: list[str]) -> bool:
+    return sum(bool(likenesses(text)) for text in texts if len(text) > 1) > 1
+
+
+def _blocks(sheet: Sheet, titles: list[str], columns: Columns) -> list[range]:
+    """The parts of a row between untitled columns, if two or more of them are headers. Else the whole row."""
+    blocks: list[range] = []
+    for at, title in enumerate(titles):
+        if title and blocks and blocks[-1].stop == at and sheet.places[at] == sheet.places[at - 1] + 1:
+            blocks[-1] = range(blocks[-1].start, at + 1)
+        elif title:
+            blocks.append(range(at, at + 1))
+    parts = [titles[block.start : block.stop] for block in blocks]
+    scores = [columns.arc_score(part) or columns.node_score(part) for part in parts] if len(parts) > 1 else []
+    return blocks if sum(score is not None and score.roles > 1 for score in scores) > 1 else [range(len(titles))]
+
+
+def _span_of_arcs(arcs: _Header, nodes: list[_Header], titles: list[str], columns: Columns) -> range:
+    """All the columns, up to any tables of nodes beside them."""
+    end = columns.candidates(titles, "tail")[1][0]
+    beside = [header.span for header in nodes if header.row == arcs.row]
+    start = max((span.stop for span in beside if span.stop <= end), default=0)
+    return range(start, min((span.start for span in beside if span.start > end), default=len(titles)))
+
+
+def _cut_out(sheet: Sheet, header: _Header, titles: list[str], headers: list[_Header]) -> Table:
+    span = header.span
+    below = (other.row for other in headers if other.row > header.row and set(other.span) & set(span))
+    table = table_of(sheet, titles[span.start : span.stop], span, header.row, min(below, default=len(sheet.lines)))
+    if len(span) == len(sheet.places):
+        return table
+    return table.only(np.flatnonzero(np.logical_or.reduce([table.column(at).filled for at in range(len(span))])))
+
+
+def table_of(sheet: Sheet, titles: list[str], span: range, header_row: int, stop: int) -> Table:
+    """The rows between `header_row`, which is -1 if there is none, and `stop`."""
+    places, rows = sheet.places[span.start : span.stop], np.arange(header_row + 1, stop)
+    lengths = None if sheet.lengths is None or len(span) < len(sheet.places) else sheet.lengths
+    return Table(
+        sheet.name,
+        titles,
+        cache(lambda at: sheet.column(places[at]).take(rows)),
+        sheet.lines[header_row + 1 : stop],
+        places,
+        topic=sheet.title or PurePath(sheet.name).name.partition(".")[0],
+        header_line=int(sheet.lines[header_row]) if header_row >= 0 else None,
+        delimiter=sheet.delimiter,
+        lengths=None if lengths is None else lengths[header_row + 1 : stop],
+        header_length=0 if lengths is None else int(lengths[max(header_row, 0)]),
+        merged=sheet.merged,
+    )
+
+
+def by_position(sheet: Sheet, labels: Sequence[int]) -> Table | None:
+    """A table whose titles say nothing, or that has none. `labels` are the places that may hold text in its rows."""
+    rows = top_rows(sheet)
+    numeric = [any(is_number(cell) for place, cell in zip(sheet.places, row) if place not in labels) for row in rows]
+    widths = [sum(cell is not None for cell in row) for row in rows]
+    first = next((at for at in range(len(rows)) if numeric[at] and widths[at] > len(labels)), None)
+    if first is None:
+        return None
+    has_header = first > 0 and widths[first - 1] > len(labels)
+    titles = titles_of(rows[first - 1]) if has_header else [""] * len(sheet.places)
+    table = table_of(sheet, titles, range(len(sheet.places)), first - 1, len(sheet.lines))
+    return table if has_header else table.without_header(int(sheet.lengths[first]) if sheet.lengths is not None else 0)
+
+
+def warn_of_text_above(found: Found) -> None:
+    """A title is no matter, unless it states a limit, or is a row of data."""
+    for line, cells in found.above:
+        texts = [text for text in titles_of(cells) if text]
+        text = " ".join(texts)
+        states_limit = speaks_of_limits(text) and re.search(r"(?<![\w.-])(?!(?:19|20)\d\d\b)\d", text)
+        if states_limit or (
+            len(texts) > 2 and len(texts) >= sum(map(bool, found.table.header)) and any(map(is_number, cells))
+        ):
+            found.table.warn_at(line, f"the row {text[:60]!r} is above the header, and is not used")
+            return

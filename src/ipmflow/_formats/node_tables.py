@@ -1,0 +1,197 @@
+"""Tables of nodes: which column names them, and what each one supplies or demands."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Indices, Mask
+from ipmflow._formats.cell_columns import ListedCells
+from ipmflow._formats.columns import Columns, missing
+from ipmflow._formats.spelling import file_label, label_column, same_label
+from ipmflow._formats.stray_rows import check_row_lengths, with_merged_cells, with_whole_titles, without_stray_rows
+from ipmflow._formats.table import Table
+from ipmflow._formats.titles import Likeness, likenesses, side_of
+
+_SAMPLE = 2000
+
+
+class Ends(NamedTuple):
+    """The labels of the arcs' nodes, and whether each has an arc out of it, and one into it."""
+
+    index: dict[Hashable, int]  # type: ignore[assignment]
+    sends: Mask
+    takes: Mask
+    of_text: bool
+
+
+class Nodes(NamedTuple):
+    """One table, without its stray rows. `used` has its column for each of node, and supply and demand or else role.
+
+    `is_stock` says that the supplies are capacities, and so limits.
+    """
+
+    table: Table
+    used: dict[str, int]
+    labels: list[Hashable]
+    is_stock: bool
+
+
+def share_known(table: Table, at: int, ends: Ends) -> float:
+    """How many of a column's first cells name a node of the arcs."""
+    cells = [cell for (cell,) in table.rows(range(min(len(table), _SAMPLE)), [at]) if cell is not None]
+    hashable = [cell for cell in cells if isinstance(cell, Hashable)]
+    return sum(same_label(cell, ends.index) in ends.index for cell in hashable) / max(len(cells), 1)
+
+
+def label_place(table: Table, columns: Columns, ends: Ends) -> int | None:
+    """Of several columns that could name the nodes, the one that the arcs use."""
+    if "node" in columns.named and (named := columns.matches(table, "node")):
+        return named[0]
+    titled = [at for at in range(len(table.header)) if "node" in likenesses(table.header[at])]
+    amounts = {"supply", "demand", "role", "stock", "amount", "cost"}
+    others = [at for at in range(min(len(table.header), 50)) if not amounts & likenesses(table.header[at]).keys()]
+    usual = [at for at in titled if likenesses(table.header[at])["node"] == Likeness.USUAL]
+    for group in (usual, titled, others):
+        shares = [share_known(table, at, ends) for at in group]
+        if max(shares, default=0) > 0:
+            return group[int(np.argmax(shares))]
+    if "node" in columns.named:
+        raise missing(table.name, table.header_line, table.header, f"column {columns.named['node']!r}", "node")
+    return next(iter(usual or titled), None)
+
+
+def read_nodes(table: Table, columns: Columns, ends: Ends) -> Nodes:
+    table = with_whole_titles(table)
+    label = label_place(table, columns, ends)
+    if label is None:
+        raise missing(table.name, table.header_line, table.header, "node column", "node")
+    table, used, is_stock = _amount_places(table, columns, label, ends)
+    numbers = [at for role, at in used.items() if role != "role"]
+    table = with_merged_cells(table, [], [], [], [*numbers, label])
+    table = without_stray_rows(table, [label], numbers, ends.index)
+    check_row_lengths(table, [label, *used.values()])
+    values, codes = label_column(table, table.column(label), [label])
+    if ends.of_text or table.of_text:  # One table is a file, whose labels are text.
+        known: dict[Any, Any] = ends.index if ends.of_text else {file_label(name): name for name in ends.index}
+        texts = [name if name in ends.index else same_label(file_label(name), known) for name in values]
+        values = texts if ends.of_text else [name if name in ends.index else known.get(name, name) for name in texts]
+    return Nodes(table, {"node": label} | used, [values[code] for code in codes.tolist()], is_stock)
+
+
+def _amount_places(table: Table, columns: Columns, label: int, ends: Ends) -> tuple[Table, dict[str, int], bool]:
+    used = {role: at for role in ("supply", "demand") if (at := _one(table, columns, role, label)) is not None}
+    if not used and (roles := columns.matches(table, "role")) and not _any(table, columns, "amount", "stock"):
+        return table, {"role": roles[0]}, False
+    side = side_of(table.header[label], table.topic)
+    stock = _one(table, columns, "stock", label)
+    if stock is not None and "supply" not in used and _only_senders_have(table, label, stock, ends):
+        return table, used | {"supply": stock}, True
+    if used:
+        return table, used, False
+    if (amount := _one(table, columns, "amount", label)) is not None:
+        if (by_kind := _split_by_kind(table, label, amount)) is not None:
+            return by_kind, {"supply": amount, "demand": len(table.header)}, False
+        if side is not None:
+            return table, {side: amount}, False
+    for role in ("supply", "demand"):
+        if columns.matches(table, role, Likeness.VAGUE):
+            used[role] = columns.needed(table, role)
+    if used or amount is None:
+        if not used:
+            raise missing(table.name, table.header_line, table.header, "supply column", "supply")
+        return table, used, False
+    doubt = "is taken as the supply, so a demand is negative; confirm with --column supply=NAME, or use demand=NAME"
+    table.warn(None, amount, doubt)
+    return table, {"supply": amount}, False
+
+
+def _one(table: Table, columns: Columns, role: str, label: int) -> int | None:
+    """A column that the user named may be in another table."""
+    found = columns.matches(table, role)
+    return None if found in ([], [label]) else columns.one(table, role)
+
+
+def _any(table: Table, columns: Columns, *roles: str) -> bool:
+    return any(columns.matches(table, role) for role in roles)
+
+
+def _only_senders_have(table: Table, label: int, stock: int, ends: Ends) -> bool:
+    """A plant's capacity is its supply. That of a site which goods pass through is something else."""
+    if side_of(table.header[stock], table.header[label], table.topic) == "supply":
+        return True
+    rows = table.rows(np.flatnonzero(table.column(stock).filled)[:_SAMPLE], [label])
+    nodes = [
+        ends.index[name]
+        for (cell,) in rows
+        if isinstance(cell, Hashable) and (name := same_label(cell, ends.index)) in ends.index
+    ]
+    return bool(nodes) and not ends.takes[nodes].any()
+
+
+def _split_by_kind(table: Table, label: int, amount: int) -> Table | None:
+    """If a column says of each row whether it is a plant or a customer, the demands get a column of their own."""
+    amounts = table.column(amount).tolist()
+    for at in set(range(len(table.header))) - {label, amount}:
+        kinds = [cell if isinstance(cell, str) else None for cell in table.column(at).tolist()]
+        side = {kind: side_of(kind) for kind in set(kinds)} if len(set(kinds)) < 20 else {}
+        told = [side.get(kind) or not cell or kind is None for kind, cell in zip(kinds, amounts)]
+        if {"supply", "demand"} <= set(side.values()) and all(told):
+            supplies = [None if side[kind] == "demand" else cell for kind, cell in zip(kinds, amounts)]
+            demands = [cell if side[kind] == "demand" else None for kind, cell in zip(kinds, amounts)]
+            table = table.with_column(amount, table.header[amount], ListedCells(supplies))
+            return table.with_column(
+                len(table.header), table.header[amount], ListedCells(demands), table.places[amount]
+            )
+    return None
+
+
+def nodes_among_arcs(arcs: Table, columns: Columns, ends: dict[str, int]) -> list[tuple[Table, int]]:
+    """A flat table repeats each plant's supply and each customer's demand on its lanes. Returns their columns too."""
+    tables = []
+    for role, end in (("supply", "tail"), ("demand", "head")):
+        found = columns.matches(arcs, role)
+        if not found and role == "supply":
+            found = [at for at in columns.matches(arcs, "stock") if side_of(arcs.header[at]) == "supply"]
+        if len(found) != 1:
+            return []
+        first: dict[Any, tuple[int, Any]] = {}
+        for row, (name, cell) in enumerate(zip(arcs.column(ends[end]).tolist(), arcs.column(found[0]).tolist())):
+            if cell is not None and first.setdefault(name, (row, cell))[1] != cell:
+                return []
+        table = arcs.only(np.array([row for row, _ in first.values()], np.int64))
+        tables.append((table.of_columns({"node": ends[end], arcs.header[found[0]]: found[0]}), found[0]))
+    return tables
+
+
+def terminals_in(nodes: Nodes) -> dict[str, Hashable]:
+    roles: dict[str, Hashable] = {}
+    table, column = nodes.table, nodes.used["role"]
+    for row, cell in enumerate(table.column(column).tolist()):
+        if cell is not None and (role := str(cell).lower()):
+            if role not in ("source", "sink") or role in roles:
+                raise table.error(row, column, f"has {role!r}; mark one source and one sink, and leave the rest empty")
+            roles[role] = nodes.labels[row]
+    return roles
+
+
+def clash(nodes: Nodes, earlier: Sequence[Nodes]) -> Nodes | None:
+    """An earlier table that gives one of the same nodes an amount of the same kind."""
+    for other in earlier:
+        shared_roles = nodes.used.keys() & other.used.keys() - {"node"}
+        if "role" in nodes.used.keys() ^ other.used.keys() or (shared_roles and set(nodes.labels) & set(other.labels)):
+            return other
+    return None
+
+
+def numbered(tables: Sequence[Nodes], index: dict[Hashable, int]) -> list[Indices]:
+    """Each table's nodes, which join the `index`."""
+    places = []
+    for nodes in tables:
+        places.append(np.array([index.setdefault(label, len(index)) for label in nodes.labels], np.uint32))
+        if len(set(nodes.labels)) < len(nodes.labels):
+            row = int(np.setdiff1d(np.arange(len(nodes.labels)), np.unique(places[-1], return_index=True)[1])[0])
+            raise nodes.table.error(
+                row, nodes.used["node"], f"has {nodes.labels[row]!r} a second time; keep one row for each node"
+            )
+    return places

@@ -1,0 +1,44 @@
+"""The arguments of `read` that say how to understand a table."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ipmflow._model.types import Balance
+
+
+@dataclass(frozen=True)
+class Options:
+    nodes: Any = None
+    source: Hashable = None
+    sink: Hashable = None
+    columns: Mapping[str, str | int] | None = None
+    ignore: str | Iterable[str] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    nodes_sheet: str | Iterable[str] | None = None
+    balance: Balance = "exact"
+    directed: bool = True
+
+    @property
+    def has_terminals(self) -> bool:
+        return self.source is not None or self.sink is not None
+
+    @property
+    def nodes_sheets(self) -> list[str]:
+        if self.nodes_sheet is None:
+            return []
+        return list(self.nodes_sheet) if isinstance(self.nodes_sheet, list | tuple) else [str(self.nodes_sheet)]
+
+    @property
+    def node_sources(self) -> list[Any]:
+        return [] if self.nodes is None else list(self.nodes) if isinstance(self.nodes, list | tuple) else [self.nodes]
+
+    @property
+    def ask_for_a_table(self) -> bool:
+        """Whether any is of no use to a DIMACS file."""
+        return any(
+            value is not None for name, value in vars(self).items() if name not in ("encoding", "balance", "directed")
+        )

@@ -1,0 +1,274 @@
+"""Rows that are not data (totals, units, notes and repeated headers), and rows whose cells may be out of place."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Hashable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import Mask
+from ipmflow._formats.cell_columns import ListedCells
+from ipmflow._formats.labels import Unusable, Verbatim
+from ipmflow._formats.spelling import file_label, is_dash, is_number, rough_number, wordy
+from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.titles import is_total, is_unit, likenesses, speaks_of_limits
+from ipmflow._numbers.text import shorten
+
+# After so many odd rows that are data, the rest are too, and the first will be reported if it is wrong.
+_PATIENCE = 200
+_LAST_ROWS = 3
+_PROSE = re.compile(r"^[#*]|^[^\W\d_]+ ?: |\S+ \S+ \S+ \S")
+# Whether a label is a node's, judging by the rows that are not in doubt.
+IsKnown = Callable[[Any], bool]
+
+
+def with_whole_titles(table: Table) -> Table:
+    """A row of units under the header, or of second lines such as "min" and "max", becomes part of the titles."""
+    if len(table) == 0 or table.is_listed or table.spots is not None:
+        return table
+    (cells,) = table.rows([0])
+    header, texts = _spread_titles(table), [cell for cell in cells if cell is not None and not is_dash(cell)]
+    if not texts or not all(type(cell) is str and not is_number(cell) and is_unit(cell) for cell in texts):
+        return table
+    ends = [cell for title, cell in zip(header, cells) if {"tail", "head", "node"} & likenesses(title).keys()]
+    numbers = [
+        cell
+        for title, cell in zip(header, cells)
+        if cell in texts and not {"tail", "head", "node"} & likenesses(title).keys()
+    ]
+    if (
+        not numbers
+        or not all(map(_is_a_known_unit, numbers))
+        or any(cell in texts and cell[0].isalnum() for cell in ends[:2])
+    ):
+        return table
+    table.tell(0, None, "the row is taken as part of the titles")
+    for at, cell in enumerate(cells):
+        if cell in texts:
+            table = table.with_column(
+                at, f"{header[at]} ({cell.strip('()[]')})".strip() if header[at] else cell, table.column(at)
+            )
+    return table.only(np.arange(1, len(table)))
+
+
+def _is_a_known_unit(cell: str) -> bool:
+    return re.search(r"[\w€$£¥%]", cell) is not None
+
+
+def _spread_titles(table: Table) -> list[str]:
+    """A title that is merged over several columns is each one's."""
+    header = list(table.header)
+    for area in table.merged:
+        if area.first_line == table.header_line and area.first_column in table.places:
+            title = header[table.places.index(area.first_column)]
+            header = [
+                title if area.first_column <= place <= area.last_column else old
+                for place, old in zip(table.places, header)
+            ]
+    return header
+
+
+def with_merged_cells(
+    table: Table, labels: list[int], costs: list[int], limits: list[int], amounts: list[int]
+) -> Table:
+    """A cell that is merged down a column is each row's. Whether they share a limit or an amount, it does not say."""
+    for at in [*labels, *costs, *limits, *amounts] if table.merged else ():
+        cells, place = table.column(at).tolist(), table.places[at]
+        filled: list[int] = []
+        for area in table.merged:
+            first, stop = table.lines.searchsorted([area.first_line, area.last_line + 1]).tolist()
+            if (
+                not area.first_column <= place <= area.last_column
+                or first == stop
+                or table.lines[first] != area.first_line
+            ):
+                continue
+            if area.first_column < place:
+                left = (
+                    table.column(table.places.index(area.first_column)) if area.first_column in table.places else None
+                )
+                if at not in labels and left is not None and is_number(left.take(np.array([first])).tolist()[0]):
+                    raise table.error(first, at, "is merged with a number to its left; unmerge them, and fill each in")
+            elif stop - first > 1 and cells[first] is not None:
+                if at in amounts:
+                    raise table.error(
+                        first, at, "has a cell merged over several rows; unmerge it, and give each its amount"
+                    )
+                cells[first:stop], filled = [cells[first]] * (stop - first), [*filled, first]
+        if filled:
+            table = table.with_column(at, table.header[at], ListedCells(cells))
+            if at in limits:
+                doubt = "has a cell merged over several rows, so each gets that limit, and they do not share it"
+                table.warn(filled[0], at, f"{doubt}{and_more(len(filled), 'cell')}; unmerge it to make this plain")
+    return table
+
+
+def without_stray_rows(
+    table: Table, labels: list[int], numbers: list[int], nodes: Collection[Hashable] | None
+) -> Table:
+    """For a table of nodes, `nodes` are those of the arcs. For one of arcs it is None."""
+    if table.is_listed or table.spots is not None:
+        return table
+    in_doubt = _in_doubt(table, labels, numbers, nodes)
+
+    @cache
+    def known() -> Collection[Hashable]:
+        sure = np.flatnonzero(~in_doubt)
+        return (
+            nodes if nodes is not None else {cell for at in labels for cell in table.column(at).take(sure).coded.values}
+        )
+
+    last_sure = int(np.flatnonzero(~in_doubt).max(initial=-1))
+    suspects, misses = np.flatnonzero(in_doubt), 0
+    strays: list[int] = []
+    for first in range(0, len(suspects), _PATIENCE):
+        part = suspects[first : first + _PATIENCE]
+        for row, cells in zip(part.tolist(), table.rows(part)):
+            stray = _judge(
+                table,
+                row,
+                cells,
+                labels,
+                numbers,
+                lambda cell: cell in known() or file_label(cell) in known(),
+                row > last_sure,
+                strays,
+            )
+            strays += [row] if stray else []
+            misses += not stray
+        if misses > _PATIENCE and nodes is None:
+            break
+    return table.only(np.delete(np.arange(len(table)), strays)) if strays else table
+
+
+def _in_doubt(table: Table, labels: list[int], numbers: list[int], nodes: Collection[Hashable] | None) -> Mask:
+    in_doubt = np.zeros(len(table), bool)
+    for at in labels:
+        in_doubt |= ~table.column(at).filled
+    for at in numbers:
+        in_doubt |= wordy(table.column(at))
+    if nodes is not None:
+        names = table.column(labels[0]).tolist()
+        odd = [row for row, cell in enumerate(names) if isinstance(cell, str) and cell not in nodes]
+        in_doubt[[row for row in odd if is_total(names[row]) or _PROSE.search(names[row])]] = True
+        return in_doubt
+    last = np.arange(max(len(table) - _LAST_ROWS, 0), len(table))
+    for row, cells in zip(last, table.rows(last, [*labels, *numbers])):
+        is_note = all(cell is None for cell in cells[len(labels) :]) and _PROSE.search(str(cells[0]))
+        in_doubt[row] |= bool(is_note) or (
+            cells[0] is not None and str(cells[0]) == str(cells[1]) and is_total(cells[0])
+        )
+    return in_doubt
+
+
+def _judge(
+    table: Table,
+    row: int,
+    cells: tuple[Any, ...],
+    labels: list[int],
+    numbers: list[int],
+    is_known: IsKnown,
+    at_the_end: bool,
+    strays: list[int],
+) -> bool:
+    """Whether the row is to be left out. If so, the user hears of it."""
+    names = [cells[at] for at in labels if cells[at] is not None and not is_dash(cells[at])]
+    values = [cells[at] for at in numbers if cells[at] is not None]
+    texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell) and not isinstance(cell, Unusable)]
+    shown = shorten(" ".join(texts))
+    if [cells[at] for at in (*labels, *numbers)] == [table.header[at] for at in (*labels, *numbers)]:
+        table.tell(row, None, "the header is repeated, and is left out")
+        return True
+    if not all(isinstance(name, str) for name in names) or any(
+        type(name) is Verbatim or is_known(name) for name in names
+    ):
+        return False
+    is_titled_total = any(map(is_total, texts)) and all(map(is_total, names))
+    if is_titled_total or (not names and at_the_end and values and _adds_up(table, row, numbers, strays)):
+        if len(labels) == 1 and not _adds_up(table, row, numbers, strays):
+            table.warn(
+                row, None, f"the row {shown} is left out as a row of totals, though it is not the sum of those above"
+            )
+        else:
+            table.tell(row, None, "the row of totals is left out")
+        return True
+    is_prose = bool(texts) and _PROSE.search(texts[0]) is not None
+    if not texts or any(is_number(value) or isinstance(value, Unusable) for value in values):
+        return False
+    if len(names) == len(labels) and not (
+        is_prose and (at_the_end or texts[0].startswith("#")) and _stands_apart(table, row, texts[0])
+    ):
+        return False
+    if (is_prose or not names) and not (speaks_of_limits(" ".join(texts)) and any(map(str.isdigit, "".join(texts)))):
+        table.tell(row, None, f"the note {shown} is left out")
+    else:
+        table.warn(row, None, f"the row {shown} is left out as a note or a heading; if it is data, fill in its cells")
+    return True
+
+
+def _stands_apart(table: Table, row: int, text: str) -> bool:
+    """From a row that has its labels and leaves its numbers empty."""
+    is_short = table.lengths is not None and table.lengths[row] < table.header_length
+    after_a_gap = table.has_lines and row > 0 and table.lines[row] > table.lines[row - 1] + 1
+    return bool(is_short or after_a_gap or re.match(r"[^\W\d_]+ ?: ", text))
+
+
+def _adds_up(table: Table, row: int, numbers: list[int], strays: list[int]) -> bool:
+    """Whether each of the row's numbers is the sum of all those above, or of those since the last row left out."""
+    for at in numbers:
+        *above, claimed = map(rough_number, table.column(at).take(np.arange(row + 1)).tolist())
+        sums = sum(np.delete(above, strays)), sum(above[strays[-1] + 1 if strays else 0 :])
+        if claimed and not any(math.isclose(claimed, total, rel_tol=1e-6) for total in sums):
+            return False
+    return True
+
+
+def check_row_lengths(table: Table, used: list[int]) -> None:
+    """In delimited text, a missing or an extra mark moves every cell after it."""
+    if table.lengths is None:
+        return
+    titled = max([at + 1 for at, title in enumerate(table.header) if title] + [max(used) + 1])
+    if titled < len(table.header) and table.header_line is not None:
+        extra = np.flatnonzero(
+            (table.column(titled).filled | (table.lengths > table.header_length)) & _beyond(table, titled)
+        )
+        if len(extra):
+            fault = f"the row has more cells than the header's {titled}"
+            remedy = f"name every column, and put quotation marks round any cell that holds {table.delimiter!r}"
+            numeric = [row for at in _untitled(table, titled) for row in _rows_with_numbers(table, at, extra)[:1]]
+            if numeric or table.delimiter == " ":
+                raise table.error_at(min(numeric or extra.tolist()), titled, f"{fault}; {remedy}")
+            table.warn(extra[0], None, f"{fault}, and they are left out as a remark{and_more(len(extra))}; {remedy}")
+    short = np.flatnonzero(table.lengths < max(max(used) + 1, titled if _ends_in_numbers(table, titled) else 0))
+    if len(short):
+        doubt = f"the row has {table.lengths[short[0]]} cells of {titled}, so the last are taken as empty"
+        table.warn(
+            short[0], None, f"{doubt}{and_more(len(short))}; if another is the one missing, add its {table.delimiter!r}"
+        )
+    elif table.header_line is None and len(longer := np.flatnonzero(table.lengths > table.header_length)):
+        table.warn(
+            longer[0], None, f"the row has more cells than the first{and_more(len(longer))}; check its quotation marks"
+        )
+
+
+def _untitled(table: Table, titled: int) -> range:
+    return range(titled, min(len(table.header), titled + 20))
+
+
+def _beyond(table: Table, titled: int) -> Mask:
+    return np.logical_or.reduce([table.column(at).filled for at in _untitled(table, titled)])
+
+
+def _rows_with_numbers(table: Table, at: int, rows: Any) -> list[int]:
+    cells = table.column(at).take(rows)
+    return rows[cells.filled & ~wordy(cells)].tolist()
+
+
+def _ends_in_numbers(table: Table, titled: int) -> bool:
+    """A row may stop before a last column of remarks."""
+    assert table.lengths is not None
+    return bool(
+        (table.lengths < titled).any() and _rows_with_numbers(table, titled - 1, np.arange(min(len(table), 100)))
+    )

@@ -1,0 +1,200 @@
+"""A column of delimited text, whose distinct cells and plain numbers are found without making a string of each cell."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import Indices, Ints, Mask, Signs, i64, indices, ints, u32, u64
+from ipmflow._formats.cell_columns import Cells, Coded, ListedCells
+from ipmflow._formats.labels import Verbatim, unguarded
+from ipmflow._jit import inner_kernel, kernel
+
+Bytes = NDArray[np.uint8]
+_PLUS, _MINUS, _ZERO, _E, _APOSTROPHE = b"+-0e'"
+# What a cell is under one decimal mark. A `DOUBTFUL` one, such as 1.250, reads as thousands under the other.
+EMPTY, OTHER, WHOLE, DECIMAL, DOUBTFUL = range(5)
+_MOST_DIGITS, _MOST_EXPONENT = 18, 400
+_FEW = 100
+
+
+class Fields(NamedTuple):
+    """The cells of row r are first[r]:first[r + 1]. An `escaped` one has doubled quotation marks."""
+
+    text: Bytes
+    start: Indices
+    end: Indices
+    escaped: Mask
+    first: Indices
+    exact: bool
+
+
+class Plain(NamedTuple):
+    """Where `kind` is `WHOLE` or above, the cell is digits * 10**exponent. Elsewhere both are 0."""
+
+    kind: Signs
+    digits: Ints
+    exponent: NDArray[np.int16]
+
+
+class TextCells(Cells):
+    """`place` is the column, or one for each of the `rows`."""
+
+    def __init__(self, fields: Fields, rows: Indices, place: int | Indices) -> None:
+        self._fields, self._rows, self._place = fields, rows, place
+        self._plain: dict[str, Plain] = {}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ListedCells, (self.tolist(),)
+
+    @cached_property
+    def _cells(self) -> Indices:
+        cells: Any = self._fields.first.take(self._rows) + self._place
+        cells[cells >= self._fields.first[1:].take(self._rows)] = 0
+        return cells
+
+    def take(self, rows: Ints) -> "TextCells":
+        place = self._place if isinstance(self._place, int) else self._place.take(rows)
+        return TextCells(self._fields, self._rows.take(rows), place)
+
+    def tolist(self) -> list[Any]:
+        if len(self) < _FEW:
+            return list(map(self._text, self._cells.tolist()))
+        values, codes = self.coded
+        return np.array(values, object).take(codes).tolist()
+
+    def interleaved(self, other: Cells) -> Cells:
+        if not (isinstance(other, TextCells) and other._fields is self._fields):
+            return super().interleaved(other)
+        rows, place = indices(2 * len(self)), indices(2 * len(self))
+        rows[::2], place[::2], rows[1::2], place[1::2] = self._rows, self._place, other._rows, other._place  # noqa: SLF001
+        return TextCells(self._fields, rows, place)
+
+    @cached_property
+    def filled(self) -> Mask:
+        return self._fields.start.take(self._cells) < self._fields.end.take(self._cells)
+
+    @cached_property
+    def coded(self) -> Coded:
+        fields, codes, distinct = self._fields, indices(len(self)), indices(len(self))
+        slots = np.zeros(2 << len(self).bit_length(), np.uint64)
+        distinct = distinct[: _number_distinct(fields, self._cells, slots, codes, distinct)]
+        del slots
+        joined = np.empty(
+            int((fields.end.take(distinct) - fields.start.take(distinct)).sum()) + len(distinct), np.uint8
+        )
+        awkward = np.zeros(len(distinct), bool)
+        values: list[Any] = joined[: _join(fields, distinct, joined, awkward)].tobytes().decode().split("\0")[:-1]
+        if not (fields.exact or awkward.any()):
+            return Coded(values, codes)
+        for at in np.flatnonzero(awkward | fields.exact).tolist():
+            values[at] = self._text(int(distinct[at]))
+        if len(set(values)) == len(values):
+            return Coded(values, codes)
+        values, merged = ListedCells(values).coded
+        return Coded(values, merged.take(codes))
+
+    def _text(self, cell: int) -> str | None:
+        fields = self._fields
+        text = fields.text[fields.start[cell] : fields.end[cell]].tobytes().decode()
+        text = text.replace('""', '"') if fields.escaped[cell] else text
+        return (Verbatim(unguarded(text)) if fields.exact else unguarded(text.strip())) or None
+
+    def plain(self, mark: str) -> Plain:
+        if mark not in self._plain:
+            self._plain[mark] = plain = Plain(
+                np.empty(len(self), np.int8), ints(len(self)), np.zeros(len(self), np.int16)
+            )
+            _read_numbers(self._fields, self._cells, ord(mark), plain)
+        return self._plain[mark]
+
+
+@kernel
+def _number_distinct(
+    fields: Fields, cells: Indices, slots: NDArray[np.uint64], codes: Indices, distinct: Indices
+) -> int:
+    """A slot holds the upper half of a cell's hash and its code, plus 1. Returns how many cells are distinct."""
+    text, count, mask, half = fields.text, 0, u64(len(slots) - 1), u64(32)
+    for row in range(len(cells)):
+        start, end, hashed = u64(fields.start[cells[row]]), u64(fields.end[cells[row]]), u64(0)
+        for at in range(start, end):
+            hashed = (hashed + u64(text[at]) + u64(1)) * u64(0x9E3779B97F4A7C15)
+            hashed ^= hashed >> u64(29)
+        slot = hashed & mask
+        while slots[slot] and not (
+            slots[slot] >> half == hashed >> half
+            and _are_equal(fields, cells[row], distinct[u32(slots[slot] - u64(1))])
+        ):
+            slot = slot + u64(1) & mask
+        if slots[slot] == 0:
+            distinct[count], count = cells[row], count + 1
+            slots[slot] = hashed >> half << half | u64(count)
+        codes[row] = u32(slots[slot] - u64(1))
+    return count
+
+
+@inner_kernel
+def _are_equal(fields: Fields, one: int, other: int) -> bool:
+    first, second = u64(fields.start[one]), u64(fields.start[other])
+    length = u64(fields.end[one]) - first
+    equal = (length == u64(fields.end[other]) - second) & (fields.escaped[one] == fields.escaped[other])
+    for at in range(length if equal else u64(0)):
+        equal &= fields.text[first + at] == fields.text[second + at]
+    return equal
+
+
+@kernel
+def _join(fields: Fields, cells: Indices, joined: Bytes, awkward: Mask) -> int:
+    """Each cell, and a zero byte after it. Those that need more than decoding are marked, and left out."""
+    text, length = fields.text, u64(0)
+    for row in range(len(cells)):
+        start, end, before = u64(fields.start[cells[row]]), u64(fields.end[cells[row]]), length
+        odd = start == end or fields.escaped[cells[row]] or text[start] == _APOSTROPHE
+        for at in range(start, end):
+            # The lead bytes are those of the rare spaces that the scan does not trim.
+            odd |= (text[at] < 32) | (text[at] == 0xC2) | (text[at] == 0xE1) | (text[at] == 0xE2)
+            joined[length], length = text[at], length + u64(1)
+        length = before if odd else length
+        awkward[row], joined[length], length = odd, 0, length + u64(1)
+    return i64(length)
+
+
+@inner_kernel
+def _signed(text: Bytes, at: int) -> tuple[int, int]:
+    """The sign, and where the digits start."""
+    return -1 if text[at] == _MINUS else 1, at + u64(text[at] == _MINUS or text[at] == _PLUS)
+
+
+@kernel
+def _read_numbers(fields: Fields, cells: Indices, mark: int, plain: Plain) -> None:
+    text, one = fields.text, u64(1)
+    for row in range(len(cells)):
+        start, end = u64(fields.start[cells[row]]), u64(fields.end[cells[row]])
+        sign, first = _signed(text, start)
+        at, value, length, significant, point = first, 0, 0, 0, -1
+        while at < end and (0 <= i64(text[at]) - _ZERO <= 9 or (text[at] == mark and point < 0)):
+            if text[at] == mark:
+                point = length
+            else:
+                significant += value > 0 or text[at] != _ZERO
+                value, length = value * 10 + i64(text[at]) - _ZERO if significant <= _MOST_DIGITS else 1, length + 1
+            at += one
+        places, power = length - point if point >= 0 else 0, 0
+        if at + one < end and text[at] | 32 == _E:
+            power_sign, digits = _signed(text, at + one)
+            at = digits if digits < end else at
+            while at < end and 0 <= i64(text[at]) - _ZERO <= 9 and abs(power) <= _MOST_EXPONENT:
+                power, at = power * 10 + power_sign * (i64(text[at]) - _ZERO), at + one
+        power -= places
+        if at != end or length == 0 or significant > _MOST_DIGITS or abs(power) > _MOST_EXPONENT:
+            plain.kind[row] = OTHER if start < end else EMPTY
+            continue
+        while power < 0 and value % 10 == 0:
+            value, power = value // 10, power + 1
+        doubtful = places == 3 and 1 <= point <= 3 and text[first] != _ZERO
+        plain.kind[row] = WHOLE if point < 0 else DOUBTFUL if doubtful else DECIMAL
+        plain.digits[row], plain.exponent[row] = sign * value, power

@@ -1,0 +1,171 @@
+"""Lanes that run both ways. Each becomes two arcs, and the second ones come after all the rows."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Indices, Ints, Mask, ints, joined
+from ipmflow._formats import vocabulary
+from ipmflow._formats.columns import Columns
+from ipmflow._formats.spelling import file_label
+from ipmflow._formats.supplies import ReadNumbers
+from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.titles import letters
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import Scaled
+from ipmflow._numbers.text import shorten
+
+_ARROWS = {
+    "<->": True,
+    "<-->": True,
+    "<>": True,
+    "<=>": True,
+    "↔": True,
+    "⇄": True,
+    "->": False,
+    "-->": False,
+    "→": False,
+}
+_SAMPLE = 200
+
+
+class Arcs(NamedTuple):
+    """`rows` has the row of each arc, or is None if they are the rows."""
+
+    tail: Indices
+    head: Indices
+    numbers: dict[str, Scaled]
+    rows: Ints | None = None
+
+
+def direction_places(table: Table, columns: Columns, roles: list[str], taken: set[int]) -> dict[str, int]:
+    """The columns that say which lanes run back, and with which of the `roles`' numbers."""
+    wanted = ["two_way", "one_way", *(f"reverse_{role}" for role in roles if role in ("cost", "capacity"))]
+    used = {role: at for role in wanted if (at := columns.one(table, role)) is not None}
+    if not used.keys() & {"two_way", "one_way"}:
+        for at in range(min(len(table.header), 100)):
+            if (
+                at not in taken
+                and table.header[at]
+                and not columns.ignores_column(table, at)
+                and _holds_ways(table, at)
+            ):
+                return used | {"two_way": at}
+    return used
+
+
+def _way_in_words(cell: Any) -> bool | None:
+    if not isinstance(cell, str):
+        return None
+    word = letters(cell)
+    return True if word in vocabulary.TWO_WAY else False if word in vocabulary.ONE_WAY else _ARROWS.get(cell)
+
+
+def _holds_ways(table: Table, at: int) -> bool:
+    """Whatever its title, as with a column "Type" that says "Undirected"."""
+    cells = table.column(at)
+    sample = [cell for cell in cells.take(np.arange(min(len(table), _SAMPLE))).tolist() if cell is not None]
+    if not sample or any(_way_in_words(cell) is None or cell == "both" for cell in sample if not _is_titled(table, at)):
+        return False
+    return all(
+        cell is None or _way_in_words(cell) is not None
+        for cell in (cells.coded.values if all(isinstance(cell, str) for cell in sample) else sample)
+    )
+
+
+def _is_titled(table: Table, at: int) -> bool:
+    return letters(table.header[at]) in vocabulary.DIRECTION
+
+
+def _flags(table: Table, at: int, yes_means: bool) -> Mask:
+    """Whether each lane is two-way. With an empty cell it is not."""
+    values, codes = coded = table.column(at).coded
+    meanings = []
+    for code, cell in enumerate(values):
+        way = False if cell is None else _way_in_words(cell)
+        word = file_label(cell).removesuffix(".0")
+        if way is None and not word.startswith("-") and letters(word) in vocabulary.YES | vocabulary.NO:
+            way = (letters(word) in vocabulary.YES) == yes_means
+        if way is None:
+            fault = f"has {shorten(word)}; write yes or no, or leave the column unused with --ignore"
+            raise table.error(coded.first_row(code), at, fault)
+        meanings.append(way)
+    return np.array(meanings, bool).take(codes)
+
+
+def with_ways_back(table: Table, arcs: Arcs, used: dict[str, int], read: ReadNumbers, all_two_way: bool) -> Arcs:
+    """`used` is from `direction_places`."""
+    flags = [_flags(table, used[role], role == "two_way") for role in ("two_way", "one_way") if role in used]
+    own = {role.removeprefix("reverse_"): at for role, at in used.items() if role.startswith("reverse_")}
+    back = {
+        role.removeprefix("reverse_"): column
+        for role, column in read(table, {f"reverse_{role}": at for role, at in own.items()}).items()
+    }
+    given = {role: table.column(at).filled for role, at in own.items()}
+    if all_two_way:
+        two_way = np.ones(len(table), bool)
+    else:
+        two_way = np.logical_or.reduce(flags or list(given.values()) or [np.zeros(len(table), bool)])
+    for role, column in back.items():
+        finite = np.ones(len(table), bool) if column.infinite is None else ~column.infinite
+        # Routing data mark a closed way back by a negative or an infinite cost.
+        two_way &= ~(
+            given[role] & ((column.values <= 0) & finite if role == "capacity" else (column.values < 0) | ~finite)
+        )
+    two_way &= arcs.tail != arcs.head
+    if not own and not all_two_way:
+        two_way &= ~_listed_both_ways(table, arcs, two_way)
+    rows = np.flatnonzero(two_way)
+    if len(rows) == 0:
+        return arcs
+    numbers = {role: _extended(column, rows, back.get(role), given.get(role)) for role, column in arcs.numbers.items()}
+    if "capacity" in back and "capacity" not in numbers:
+        numbers["capacity"] = _extended(
+            Scaled(ints(len(table)), 1, np.ones(len(table), bool)), rows, back["capacity"], given["capacity"]
+        )
+    if "lower" in numbers:
+        numbers["lower"] = numbers["lower"]._replace(values=np.append(arcs.numbers["lower"].values, ints(len(rows))))
+        if len(bound := rows[arcs.numbers["lower"].values[rows] != 0]):
+            table.warn(
+                bound[0],
+                None,
+                f"the lane is two-way, and its lower bound holds only as it is written{and_more(len(bound))}",
+            )
+    return Arcs(
+        joined(arcs.tail, arcs.head[rows]),
+        joined(arcs.head, arcs.tail[rows]),
+        numbers,
+        np.append(np.arange(len(table)), rows),
+    )
+
+
+def _listed_both_ways(table: Table, arcs: Arcs, two_way: Mask) -> Mask:
+    """Road data give a two-way street a row for each direction."""
+    there, back = (
+        start.astype(np.uint64) << np.uint64(32) | end
+        for start, end in ((arcs.tail, arcs.head), (arcs.head, arcs.tail))
+    )
+    listed = two_way & np.isin(back, there[two_way])
+    if listed.any():
+        rows = np.flatnonzero(listed)
+        message = f"the two-way lane has a row for each direction, so each row is one arc{and_more(len(rows))}"
+        (table.tell if np.array_equal(listed, two_way) else table.warn)(rows[0], None, message)
+    return listed
+
+
+def _extended(column: Scaled, rows: Ints, back: Scaled | None, given: Mask | None) -> Scaled:
+    """The numbers of the ways back are their own where those are `given`, and else those of the way there."""
+    scale = column.scale if back is None else math.lcm(column.scale, back.scale)
+    values, infinite = (
+        column.over(scale),
+        np.zeros(len(column.values), bool) if column.infinite is None else column.infinite,
+    )
+    added, added_infinite = values[rows], infinite[rows]
+    if back is not None and given is not None:
+        added = integers.assign(added, np.flatnonzero(given[rows]), back.over(scale)[rows[given[rows]]])
+        added_infinite = np.where(given[rows], False if back.infinite is None else back.infinite[rows], added_infinite)
+    infinite = np.append(infinite, added_infinite)
+    return Scaled(
+        integers.narrow(np.append(values, added)), scale, infinite if infinite.any() else None, column.tolerance
+    )

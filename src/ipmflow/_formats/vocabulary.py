@@ -1,0 +1,149 @@
+"""The words that people put in titles and cells, without accents and in lower case.
+
+The languages are English, German, French, Spanish, Italian, Dutch, Portuguese, Polish and the Scandinavian ones.
+"""
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+FROM = _words(
+    "from source tail origin src start orig shipper sender von quelle quell ursprung abgang abgangs absender ausgang "
+    "depuis origine depart provenance desde origen salida partenza sorgente herkomst bron vertrek origem fonte "
+    "partida skad zrodlo fra fran kalla"
+)
+TO = _words(
+    "to target head destination dest dst tgt end sink consignee receiver nach ziel senke bis empfanger vers arrivee "
+    "cible hasta hacia destino llegada destinazione arrivo naar bestemming doel para chegada dokad cel til till"
+)
+# These mean an end only as a whole title. Within one they are prepositions.
+FROM_ALONE, TO_ALONE = _words("de da van z od aus ab"), _words("a al do zu an ate")
+# Titles that mean the ends only together.
+END_PAIRS = (("u", "v"), ("i", "j"), ("a", "b"), ("1", "2"))
+
+PLANT = _words(
+    "plant factory supplier producer vendor mill mine refinery farm werk fabrik lieferant anbieter hersteller usine "
+    "fournisseur planta fabrica proveedor stabilimento impianto fabbrica fornitore fabriek leverancier fornecedor "
+    "zaklad fabryka dostawca"
+)
+MARKET = _words(
+    "customer client market store shop retailer consumer buyer outlet kunde markt markte filiale abnehmer marche "
+    "magasin cliente clienti mercado tienda mercato negozio klant winkel loja klient odbiorca sklep kund butik"
+)
+DEPOT = _words("warehouse depot dc hub lager entrepot almacen deposito magazzino magazijn armazem magazyn")
+PLACE = _words(
+    "node id name label site location loc city town place facility station code vertex point port terminal airport "
+    "zone region centre center junction bus key ort stadt standort knoten bezeichnung ville lieu noeud nom sommet "
+    "ciudad nodo nombre sitio lugar ubicacion codigo citta nome sito localita luogo sede stad plaats locatie naam "
+    "knoop knooppunt cidade local no miasto miejsce wezel nazwa lokalizacja nod namn navn sted plats"
+)
+
+COST = _words(
+    "cost price kosten kost preis cout prix coste costo costi precio prezzo prijs custo preco koszt koszty cena "
+    "kostnad omkostning pris"
+)
+RATE = _words(
+    "rate tariff tarif tarifa tariffa tarief fare freight fracht fret flete frete stawka charge fee toll surcharge maut"
+)
+CAPACITY = _words(
+    "capacity cap throughput bandwidth kapazitat kapazitaet durchsatz capacite capacidad capacita capaciteit "
+    "capacidade pojemnosc przepustowosc kapacitet kapasitet"
+)
+MOST = _words(
+    "max maximum upper ub hochst hoechst maximal maximale maxi maximo maxima massimo massima maks maksymalna "
+    "maksymalny ober obere"
+)
+LEAST = _words("min minimum lower low lb mindest minimal minimale mini minimo minima minimalna minimalny unter untere")
+LIMIT = _words("limit limite limiet grenze grens schranke quota ceiling kontingent")
+SUPPLY = _words(
+    "supply available availability stock inventory production offer angebot bestand vorrat verfugbar verfugbarkeit "
+    "produktion offre disponible disponibilite oferta suministro produccion disponibilidad offerta disponibilita "
+    "produzione aanbod voorraad productie producao podaz zapas produkcja utbud udbud tilbud"
+)
+DEMAND = _words(
+    "demand requirement required need needed order ordered consumption nachfrage bedarf verbrauch demande besoin "
+    "demanda necesidad pedido domanda richiesta fabbisogno vraag behoefte procura popyt zapotrzebowanie efterfragan "
+    "behov eftersporgsel ettersporsel"
+)
+AMOUNT = _words(
+    "quantity qty amount volume vol units flow load tonnage menge anzahl fluss quantite flux debit cantidad flujo "
+    "volumen quantita flusso hoeveelheid aantal quantidade fluxo ilosc przeplyw mangd antal"
+)
+# A net supply, whose sign is a guess.
+NET = _words("balance net excess surplus injection b saldo bilanz")
+REVERSE = _words(
+    "reverse rev back backward return opposite ruck rueck gegen inverse inversa inverso retour vuelta ritorno terug"
+)
+TOTAL = _words(
+    "total totals sum subtotal summe gesamt insgesamt zwischensumme somme totaux suma totale somma totaal soma razem "
+    "summa totalt σ"
+)
+
+# Words that only say what is shipped, how, or how often.
+FILLER = _words(
+    "lane arc edge link route leg road line pipe pipeline connection channel ship shipping shipment transport "
+    "transportation transfer delivery haul haulage freight unit per each of the in by on and at for bound allowed "
+    "value variable marginal forward daily weekly monthly annual yearly hourly net planned forecast expected hand "
+    "level strecke strecken kante relation liefer versand stuck stueck einheit pro je taglich tages wochen monats "
+    "jahres trajet liaison ligne unitaire unite livraison expedition par de du d la le l borne ruta tramo envio "
+    "transporte unitario unitaria unidad por del di tratta arco trasporto spedizione unita eenheid vervoer van "
+    "unidade rota do da jednostkowy transportu trasy na za enhet"
+)
+# The size of each unit in the smallest of its kind. Those that are not compared have 0.
+MASSES = {"g": 0.001, "kg": 1, "kgs": 1, "lb": 0.4536, "lbs": 0.4536, "kt": 1e6} | dict.fromkeys(
+    _words("t mt ton tons tonne tonnes tonnen tonelada toneladas tonnellate"), 1000
+)
+VOLUMES = {"l": 1, "litre": 1, "liter": 1, "litres": 1, "liters": 1, "hl": 100, "m3": 1000, "gal": 3.785, "bbl": 159}
+POWERS = {"kw": 1, "mw": 1e3, "gw": 1e6, "kwh": 1, "mwh": 1e3, "gwh": 1e6}
+BIT_RATES = {"kbps": 1, "mbps": 1e3, "gbps": 1e6, "kbit": 1, "mbit": 1e3, "gbit": 1e6}
+PERIODS = (
+    dict.fromkeys(_words("h hr hour hours hourly stunde heure hora ora uur"), 1)
+    | dict.fromkeys(_words("day days daily tag tage jour dia giorno dag dzien"), 24)
+    | dict.fromkeys(_words("week weeks weekly wk woche semaine semana settimana"), 168)
+    | dict.fromkeys(_words("month months monthly monat mois mes mese maand"), 730)
+    | dict.fromkeys(_words("year years yearly annual yr jahr an ano anno jaar rok"), 8760)
+)
+THOUSANDS = dict.fromkeys(_words("k 000 000s 1000 1000s thousand thousands tsd tausend"), 1e3) | dict.fromkeys(
+    _words("million millions mio"), 1e6
+)
+COUNTED = _words(
+    "pallet pallets palette paletten palet pcs pc piece pieces stk case cases box boxes truck trucks truckload "
+    "container teu item items veh vehicles seats unit units"
+)
+MONEY = _words("eur euro usd dollar gbp chf pln zl sek nok dkk kr czk cad aud jpy cny inr cent ct")
+GOODS = frozenset([*MASSES, *VOLUMES, *POWERS, *BIT_RATES]) | COUNTED
+UNITS = GOODS | MONEY | {*PERIODS, *THOUSANDS, "s", "sec", "m"}
+# A title with one of these is about something else, whatever other words it has.
+ELSE = _words(
+    "time date speed temp temperature distance dist km mile length height width depth duration delay latency age lat "
+    "lon lng latitude longitude x y utilisation utilization percent pct share co2 emission risk score rating priority "
+    "reduced lead transit minute zeit datum dauer laufzeit geschwindigkeit entfernung auslastung temps duree vitesse "
+    "tiempo fecha velocidad distancia tempo velocita distanza tijd afstand snelheid czas"
+)
+
+# Whole titles and whole cells, with nothing but their letters.
+TWO_WAY = _words(
+    "twoway 2way bothways both bothdirections bidirectional bidir undirected symmetric reversible duplex beidseitig "
+    "beiderichtungen beide ungerichtet bidirektional doublesens bidirectionnel deuxsens doblesentido bidireccional "
+    "ambos doppiosenso bidirezionale tweerichting tweerichtingsverkeer bidirecional dwukierunkowy"
+)
+ONE_WAY = _words(
+    "oneway 1way directed unidirectional forward einbahn einseitig gerichtet sensunique unidirectionnel sentidounico "
+    "unidireccional sensounico eenrichting jednokierunkowy"
+)
+DIRECTION = _words(
+    "direction directions dir way ways richtung sens sentido direccion direzione verso richting kierunek"
+)
+YES = _words("yes y true t 1 x ja j wahr oui o vrai si s verdadero vero sim waar tak")
+NO = _words("no n false f 0 nein falsch non faux falso nee onwaar nao nie nej")
+IN_USE = _words("active enabled open available allowed use used include included aktiv actif activo attivo actief")
+OUT_OF_USE = _words(
+    "closed inactive disabled blocked excluded exclude suspended unavailable forbidden gesperrt inaktiv geschlossen "
+    "ferme cerrado chiuso gesloten"
+)
+UNLIMITED = _words(
+    "inf infinity infinite unlimited nolimit unbounded uncapped unbegrenzt unbeschrankt illimite illimitee ilimitado "
+    "ilimitada sinlimite illimitato illimitata onbeperkt bezlimitu obegransad"
+)
+NO_LANE = _words("x na m none no noroute nan closed forbidden") | UNLIMITED

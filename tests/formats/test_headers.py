@@ -1,0 +1,154 @@
+"""Titles as people write them."""
+
+import pandas as pd
+import pytest
+from spreadsheets import LANES, LEAST_COST, SITES, book, clean, heard, warned
+
+import ipmflow
+
+BODY = LANES.partition("\n")[2]
+
+
+def with_column(title, *cells, lanes=LANES):
+    return "".join(f"{line},{cell}\n" for line, cell in zip(lanes.splitlines(), (title, *cells)))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "From City,To City,Shipping Cost,Lane Capacity",
+        "Plant,Customer,Cost per ton,Capacity t/day",
+        "Origins,Destinations,Costs,Capacities",
+        "fromNode,toNode,unitCost,maxUnits",
+        "origin_id,dest_id,freight_rate,upper_limit",
+        "SOURCENAME,TARGETNAME,COSTEUR,MAXQTY",
+        "Ship From,Ship To,Rate ($/mile),Max Volume 2026",
+        "Factory,Warehouse,Transport cost €/t,Limit",
+        "Depot,Store,Tariff,Max pallets per week",
+        "u,v,cost,ub",
+        "Node 1,Node 2,Price,Throughput",
+        "Site A,Site B,cost_per_km,capacity_tons",
+        "Von,Nach,Transportkosten,Kapazität",
+        "Startort,Zielort,Stückkosten (EUR),Höchstmenge",
+        "Werk,Kunde,Kosten pro Stück,Max. Menge",
+        "De,À,Coût unitaire,Capacité",
+        "Départ,Arrivée,Coût de transport,Quantité maximale",
+        "Origen,Destino,Coste por unidad,Capacidad máxima",
+        "Da,A,Costo,Capacità",
+        "Van,Naar,Kosten,Capaciteit",
+        "Origem,Destino,Custo,Capacidade",
+        "Skąd,Dokąd,Koszt,Przepustowość",
+        "Från,Till,Kostnad,Kapacitet",
+        '"From\nplace","To\nplace",Cost,"Capacity\n(t/day)"',
+    ],
+)
+def test_titles_of_lanes(header):
+    assert clean(f"{header}\n{BODY}", SITES) == LEAST_COST
+
+
+@pytest.mark.parametrize(
+    "title", ["min_qty", "Minimum Flow", "lower_limit", "lb", "Mindestmenge", "Capacity (min)", "Min t/day"]
+)
+def test_titles_of_lower_bounds(title):
+    assert clean(with_column(title, 0, 8, 0), SITES) == 32
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        "Site,Supply\nA,8\nC,-8\n",
+        "Standort;Angebot;Nachfrage\nA;8;\nC;;8\n",
+        "Ville,Offre (t),Demande (t)\nA,8,0\nC,0,8\n",
+        "City,Available Units,Required Units\nA,8,-\nB,-,–\nC, $ - ,8\n",
+        ",x,demand\nA,0,-8\nC,1,8\n",
+        "Unnamed: 0,who,supply\n0,A,8\n1,C,-8\n",
+        "id,Location,supply\n1,A,8\n2,C,-8\n",
+        "Name,Type,Quantity\nA,Plant,8\nB,Hub,\nC,Customer,8\n",
+        "node,lat,lon,supply,remark\nA,1.5,2.5,8,max 3 trucks\nC,3.5,4.5,-8\n",
+    ],
+)
+def test_titles_of_sites(sites):
+    assert clean(LANES, sites) == LEAST_COST
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Lane ID", "distance_km", "Transit days", "max_speed", "Time (min)", "duration_min", "Min temp", "Max days", "Year",
+     "CO2 kg/t", "Utilisation %", "Source system", "start_date", "Speed limit", "Cost centre", "Order ID", "Carrier"],
+)  # fmt: skip
+def test_columns_about_other_things_get_no_warning(title):
+    assert clean(with_column(title, 1, 2, 3), SITES) == LEAST_COST
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Truck capacity",
+        "Max weight",
+        "Lane limit",
+        "Winter minimum",
+        "Demand",
+        "Quantity",
+        "Toll",
+        "Fixed cost",
+        "Direction",
+        "",
+    ],
+)
+def test_columns_that_could_matter_get_a_warning_until_it_is_confirmed(title):
+    lanes = with_column(title, 7, 2, 3) if title else "from,to,cost,,capacity\nA,B,1,7,5\nA,C,4,2,10\nB,C,1,3,10\n"
+    assert warned([title or "column 4", "not used"], lanes, SITES) == LEAST_COST
+    assert clean(lanes, SITES, ignore=title or "4") == LEAST_COST
+
+
+def test_a_usual_title_comes_before_any_other():
+    assert warned("Lane Capacity", with_column("Lane Capacity", 9, 9, 9), SITES) == LEAST_COST
+    assert clean(with_column("Lane Capacity", 9, 9, 9), SITES, columns={"capacity": "Lane Capacity"}) == 16
+    with pytest.raises(ipmflow.InputError, match="could both be the capacity"):
+        heard(with_column("Max qty", 9, 9, 9).replace("capacity", "Lane Capacity"), SITES)
+
+
+def test_a_vague_title_serves_where_one_is_needed_with_a_warning():
+    assert warned("is taken as the cost", LANES.replace("cost", "Landed cost"), SITES) == LEAST_COST
+    assert warned("is taken as the supply", LANES, SITES.replace("supply", "balance")) == LEAST_COST
+    assert warned("is taken as the supply", LANES, SITES.replace("supply", "Qty")) == LEAST_COST
+
+
+def test_a_site_limit_and_a_lane_that_is_switched_off_are_named():
+    assert warned("'capacity' looks like a limit", LANES, "node,supply,capacity\nA,8,\nB,0,3\nC,-8,\n") == LEAST_COST
+    assert warned("switch", with_column("Active", "yes", "no", "yes"), SITES) == LEAST_COST
+    assert warned("switch", with_column("Status", "open", "closed", "open"), SITES) == LEAST_COST
+    assert clean(with_column("Active", "yes", "yes", "yes"), SITES) == LEAST_COST
+
+
+@pytest.mark.parametrize("units", [("kg", "t"), ("t/day", "t/week"), ("1000 t", "t")])
+def test_different_units_are_named(units):
+    lanes, sites = LANES.replace("capacity", f"capacity ({units[0]})"), SITES.replace("supply", f"supply ({units[1]})")
+    assert warned("different units", lanes, sites) == LEAST_COST
+    assert clean(lanes, SITES.replace("supply", f"supply {units[0]}")) == LEAST_COST
+
+
+NUMBERS = {"tail": 1, "head": "2", "cost": 3, "capacity": 4}
+
+
+@pytest.mark.parametrize(
+    "lanes", [BODY, "p,q,r,s\n" + BODY, "Lanes\n\n" + BODY.replace(",", ";"), book(Sheet=BODY)], ids=range(4)
+)
+def test_columns_by_number(lanes):
+    assert clean(lanes, SITES, columns=NUMBERS) == LEAST_COST
+
+
+def test_a_row_of_numbers_is_a_header_only_if_it_counts_from_zero():
+    numbered = BODY.replace("A", "1").replace("B", "2").replace("C", "3")
+    assert clean("1,2,3,4\n" + numbered, "8,1\n-8,3\n", columns=NUMBERS | {"node": 2, "supply": 1}) == LEAST_COST
+    assert heard("1,2,3,4\n" + numbered, {1: 0}, columns=NUMBERS)[0].arcs == 4
+    titles = {"tail": 0, "head": 1, "cost": 2, "capacity": 3}
+    assert clean("0,1,2,3\n" + BODY, SITES, columns=titles) == LEAST_COST
+    assert clean(pd.DataFrame([["A", "C", 4, 9]]), SITES, columns=titles) == 32
+
+
+def test_untitled_tables():
+    assert warned(["from, to and cost", "node and supply"], "A,B,1\nB,C,1\n", "A,8\nC,-8\n") == 16
+    assert warned("capacity", "A B 3\nB C 2\n", source="A", sink="C") == 2
+    with pytest.raises(ipmflow.InputError, match="by number"):
+        heard(BODY, SITES)
