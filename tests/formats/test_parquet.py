@@ -78,3 +78,10 @@ def test_limits_come_before_reading(limit, frame, words, monkeypatch):
     monkeypatch.delattr(pl, "read_parquet")
     with pytest.raises(InputError, match=words):
         read(data)
+
+
+def test_repeated_text_counts_for_every_row(monkeypatch):
+    data = written(pl.DataFrame({"a": ["x" * 1000] * 1000}))
+    monkeypatch.setattr("ipmflow._formats.limits.memory_bytes", lambda: 10**6)
+    with pytest.raises(InputError, match="a third of the memory"):
+        read(data)

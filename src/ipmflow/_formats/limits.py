@@ -22,6 +22,10 @@ def require_unpackable(packed: int, unpacked: int, what: str, file: str) -> None
         limit = f"{FREELY_UNPACKED >> 20} MiB and {MOST_EXPANSION} times their packed size"
         remedy = "if the file is sound, unpack it or save it as plain CSV"
         raise InputError(f"the {what} data unpack past the limit of {limit}; {remedy}", file=file)
+    require_memory(unpacked, what, file)
+
+
+def require_memory(unpacked: int, what: str, file: str) -> None:
     if unpacked > (most := _usable_memory() / _COPIES):
         limit = f"{most / 2**30:.1f} GiB, a third of the memory here"
         raise InputError(f"the {what} data unpack past the limit of {limit}; use a machine with more", file=file)

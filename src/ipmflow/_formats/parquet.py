@@ -5,7 +5,7 @@ import logging
 import re
 from typing import Any
 
-from ipmflow._formats.limits import require_cells, require_unpackable
+from ipmflow._formats.limits import require_cells, require_memory, require_unpackable
 from ipmflow._formats.parquet_pages import sizes_of
 from ipmflow._formats.storage import Content
 from ipmflow._model.errors import InputError
@@ -39,9 +39,13 @@ def parquet_frame(content: Content) -> Any:
     except MissingExtra as missing:
         return _arrow_table(content, missing)
     try:
-        return polars.read_parquet(io.BytesIO(data))
+        frame = polars.read_parquet(io.BytesIO(data))
     except (Exception, polars.exceptions.PanicException):
         raise _damaged(name) from None
+    # The file and the frame hold repeated text once, but Python will hold it for every row.
+    text = sum(column.str.len_bytes().cast(polars.Int64).sum() for column in frame if column.dtype == polars.String)
+    require_memory(text, "Parquet", name)
+    return frame
 
 
 def _arrow_table(content: Content, missing: MissingExtra) -> Any:

@@ -23,7 +23,7 @@ _ONE_CELL = (_FORMULA, _BOOL_OR_ERROR, 0x203, 0x27E, 0xFD, 0x204)
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _EXCEL_97 = b"\x00\x06"
 _ERROR_RESULT, _EMPTY_RESULT = 2, 3
-_EMPTY_TEXT_TOKEN, _SHARED_FORMULA_TOKEN = b"\x17\x00", b"\x01"
+_EMPTY_TEXT_TOKEN = b"\x17\x00"
 
 _Place = tuple[int, int]
 
@@ -105,7 +105,8 @@ def _sheet_starts_and_formats(stream: bytes) -> tuple[list[int], dict[int, str]]
 def _errors_and_formats(
     stream: bytes, start: int, formats: dict[int, str]
 ) -> tuple[dict[_Place, Unusable], dict[_Place, str]]:
-    errors, codes = {}, {}
+    """Writers that cannot calculate save empty text as every result. Then only a formula with "" in it is believed."""
+    errors, codes, doubtful, has_results = {}, {}, {}, False
     for kind, body in _records(stream, start):
         if kind in _ONE_CELL or (kind == _NUMBERS and formats):
             row, first = struct.unpack_from("<HH", body)
@@ -114,18 +115,21 @@ def _errors_and_formats(
                     codes[row + 1, place] = code
             if error := _error(kind, body):
                 errors[row + 1, first] = Unusable(error)
-    return errors, codes
+            if kind == _FORMULA and _result_kind(body) != _EMPTY_RESULT:
+                has_results = True
+            elif kind == _FORMULA and _EMPTY_TEXT_TOKEN not in body[22:]:
+                doubtful[row + 1, first] = Unusable("=(formula)")
+    return errors if has_results else errors | doubtful, codes
 
 
 def _error(kind: int, body: bytes) -> str | None:
     if kind == _BOOL_OR_ERROR and body[7]:
         return _ERRORS.get(body[6], "#N/A")
-    if kind == _FORMULA and body[12:14] == b"\xff\xff":
-        if body[6] == _ERROR_RESULT:
-            return _ERRORS.get(body[8], "#N/A")
-        # Writers that cannot calculate save empty text. It is believed of a formula that has "" in it,
-        # and of one that was filled down, which only a spreadsheet program writes.
-        tokens = body[22:]
-        if body[6] == _EMPTY_RESULT and _EMPTY_TEXT_TOKEN not in tokens and tokens[:1] != _SHARED_FORMULA_TOKEN:
-            return "=(formula)"
+    if kind == _FORMULA and _result_kind(body) == _ERROR_RESULT:
+        return _ERRORS.get(body[8], "#N/A")
     return None
+
+
+def _result_kind(formula: bytes) -> int | None:
+    """None for a number."""
+    return formula[6] if formula[12:14] == b"\xff\xff" else None
