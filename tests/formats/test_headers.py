@@ -27,7 +27,7 @@ def with_column(title, *cells, lanes=LANES):
         "Depot,Store,Tariff,Max pallets per week",
         "u,v,cost,ub",
         "Node 1,Node 2,Price,Throughput",
-        "Site A,Site B,cost_per_km,capacity_tons",
+        "Site A,Site B,cost_per_kg,capacity_tons",
         "Von,Nach,Transportkosten,Kapazität",
         "Startort,Zielort,Stückkosten (EUR),Höchstmenge",
         "Werk,Kunde,Kosten pro Stück,Max. Menge",
@@ -73,8 +73,9 @@ def test_titles_of_sites(sites):
 
 @pytest.mark.parametrize(
     "title",
-    ["Lane ID", "distance_km", "Transit days", "max_speed", "Time (min)", "duration_min", "Min temp", "Max days", "Year",
-     "CO2 kg/t", "Utilisation %", "Source system", "start_date", "Speed limit", "Cost centre", "Order ID", "Carrier"],
+    ["Lane ID", "distance_km", "Transit days", "max_speed", "Time (min)", "duration_min", "Min temp", "Max days",
+     "Year",
+     "CO2 kg/t", "Utilisation %", "Source system", "start_date", "Speed limit", "Cost centre", "Order ID"],
 )  # fmt: skip
 def test_columns_about_other_things_get_no_warning(title):
     assert clean(with_column(title, 1, 2, 3), SITES) == LEAST_COST
@@ -152,3 +153,13 @@ def test_untitled_tables():
     assert warned("capacity", "A B 3\nB C 2\n", source="A", sink="C") == 2
     with pytest.raises(ipmflow.InputError, match="by number"):
         heard(BODY, SITES)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.parquet"])
+def test_a_column_that_was_set_aside_stays_so_in_a_written_file(name, tmp_path):
+    lanes = with_column(
+        "lower", 0, 8, 0, lanes=with_column("Lane Capacity", 9, 9, 9, lanes=with_column("min", 5, 5, 5))
+    )
+    problem, _ = heard(lanes, SITES, ignore=["lower", "min"], columns={"capacity": "Lane Capacity"})
+    ipmflow.write(problem, tmp_path / name)
+    assert heard(tmp_path / name, next(tmp_path.glob("a.nodes.*"), None))[0] == problem

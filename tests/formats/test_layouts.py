@@ -205,7 +205,8 @@ def test_unlimited_amounts_and_netting():
 
 @pytest.mark.parametrize(
     ("title", "cells"),
-    [("two_way", "no yes"), ("directed", "TRUE FALSE"), ("oneway", "1 0"), ("Direction", "one-way both"), ("Type", "Directed Undirected"),
+    [("two_way", "no yes"), ("directed", "TRUE FALSE"), ("oneway", "1 0"), ("Direction", "one-way both"),
+     ("Type", "Directed Undirected"),
      ("reverse_capacity", "0 4"), ("Return capacity", " 4"), ("beidseitig", " x")],
 )  # fmt: skip
 def test_two_way_lanes(title, cells):
@@ -226,8 +227,10 @@ def test_ways_back_with_their_own_numbers():
 
 @pytest.mark.parametrize(
     ("one", "other"),
-    [("Hamburg", "Hamburgg"), ("Poznań", "Poznan"), ("New York", "New  York"), ("Köln", "Koeln"), ("St. Louis", "St Louis"),
-     ("2", "2.0"), ("007", "7"), ("DC-1", "dc 1"), ("Leipzig Hub", "Liepzig Hub"), ("Wien", "Wein"), ("Düsseldorf", "Dusseldorff")],
+    [("Hamburg", "Hamburgg"), ("Poznań", "Poznan"), ("New York", "New  York"), ("Köln", "Koeln"),
+     ("St. Louis", "St Louis"),
+     ("2", "2.0"), ("007", "7"), ("DC-1", "dc 1"),
+     ("Leipzig Hub", "Liepzig Hub"), ("Wien", "Wein"), ("Düsseldorf", "Dusseldorff")],
 )  # fmt: skip
 @pytest.mark.parametrize("crowd", [0, 1200])
 def test_labels_that_are_probably_one_node(one, other, crowd):

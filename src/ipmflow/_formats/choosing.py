@@ -53,9 +53,7 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
     )
     with_margins = [found for found in chosen if (frame := matrices.get(id(found))) and frame.has_margins]
     with_numbers = [found for found in listed if found.arcs and found.arcs.score.others]
-    bare = [
-        found for found in chosen if matrices.get(id(found)) and not any(nodes.score.usual for nodes in found.nodes[:1])
-    ]
+    bare = [found for found in chosen if (frame := matrices.get(id(found))) and not _is_of_nodes(found, frame)]
     candidates = usual or with_margins or with_numbers or bare or listed
     if len(candidates) > 1:
         titles = ", ".join(str(found.sheet.title) for found in candidates)
@@ -72,6 +70,11 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
     assert found.arcs is not None
     warn_of_text_above(found.arcs)
     return Book(found.arcs.table, sheets=sheets, arcs_sheet=found.sheet)
+
+
+def _is_of_nodes(found: Findings, frame: Frame) -> bool:
+    line = found.sheet.lines[frame.header_row]
+    return any(nodes.table.header_line == line and nodes.score.roles > 1 for nodes in found.nodes)
 
 
 def _book_of_matrix(found: Findings, frame: Frame | None, role: str, sheets: list[Findings]) -> Book:
@@ -100,6 +103,8 @@ def _findings(content: Content, columns: Columns, options: Options) -> list[Find
     # In a workbook that ipmflow wrote, labels such as "source" and "end" further down are no header.
     if [sheet.title for sheet in sheets[-2:]] == ["arcs", "nodes"]:
         sheets = [replace(sheet, starts_with_header=True) for sheet in sheets]
+        # The plan of a matrix comes first, and is an answer.
+        sheets = sheets[1:] if [sheet.title for sheet in sheets[:-2]] == ["plan"] else sheets
     return [find_tables(sheet, columns) for sheet in sheets]
 
 

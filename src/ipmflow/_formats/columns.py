@@ -13,6 +13,8 @@ ENDS = ("tail", "head")
 ARC_NUMBERS = ("cost", "capacity", "lower", "time")
 ARC_ROLES = (*ENDS, *ARC_NUMBERS, "reverse_capacity", "reverse_cost", "two_way", "one_way")
 NODE_ROLES = ("node", "supply", "demand", "role")
+# What a file that ipmflow wrote calls the user's column beside its own of the same title.
+_SUPERSEDED = re.compile(r" \(input( \d+)?\)$")
 _NODE_NUMBERS = ("supply", "demand", "role", "stock", "amount")
 
 
@@ -61,6 +63,7 @@ class Columns:
         if role in ENDS and best < Likeness.USUAL and (end := _paired_ends(free).get(role)) is not None:
             return Likeness.SURE, [end]
         found = [at for at, level in levels.items() if level == best > Likeness.NONE]
+        found = [at for at in found if not _SUPERSEDED.search(header[at])] or found
         if role == "cost" and best == Likeness.SURE:  # A cost comes before a toll or a rate.
             found = [at for at in found if vocabulary.COST.intersection(all_words(header[at]))] or found
         return best, found

@@ -5,9 +5,8 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from ipmflow._formats.cells import FORMULA_STARTS
 from ipmflow._formats.escaping import held, held_cells
-from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, require_distinct, require_held
+from ipmflow._formats.labels import FORMULA_STARTS, LABEL_TITLES, is_untidy, label_text, require_distinct, require_held
 from ipmflow._model.columns import Columns
 from ipmflow._model.own_columns import OwnCells
 from ipmflow._numbers.scaled import Scaled

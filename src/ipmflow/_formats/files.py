@@ -22,8 +22,8 @@ _DIMACS_START = re.compile(rb"(?:[ \t]*(?:[cC][^\n]*)?\n)*+[ \t]*[pnaPNA][ \t]")
 _COULD_BE_DIMACS = re.compile(rb"(?:[ \t]*(?:[cC][^\n]*)?\n)*+[ \t]*(?:[pnaPNA][ \t]|.?\n?\Z)")
 _START = 2**16
 _P_LINE = re.compile(rb"(?mi)^[ \t]*p[ \t]+\S+[ \t]+\d+[ \t]+\d+[ \t]*$")
-# A first line that is no comment and has a delimiter, or the usual title of the tails after any other.
-_TABLE_START = re.compile(rb"(?i)\A\s*(?![cpna][ \t])[^\n]*[,;\t]|\b(from|source|tail|origin)\W*[,;\t]")
+# A line that is not DIMACS and has a delimiter, or the usual title of the tails.
+_TABLE_START = re.compile(rb"(?im)^(?![ \t]*[cpna][ \t])[^\n]*[,;\t]|\b(from|source|tail|origin)\W*[,;\t]")
 
 
 def read(

@@ -73,7 +73,14 @@ def find_tables(sheet: Sheet, columns: Columns) -> Findings:
     if sheet.starts_with_header and 0 in titles and (columns.arc_score(titles[0]) or columns.node_score(titles[0])):
         # No search, in which a row of labels could pass for a better header.
         titles = {row: found for row, found in titles.items() if row == 0 or row in after_gaps}
-    arcs = _best([_Header(row, whole, score) for row, found in titles.items() if (score := columns.arc_score(found))])
+    scores = ((row, columns.arc_score(found)) for row, found in titles.items())
+    arcs = _best(
+        [
+            _Header(row, whole, score)
+            for row, score in scores
+            if score and (score.others or not any(map(is_number, rows[row])))
+        ]
+    )
     nodes = [
         _Header(row, span, score)
         for row, found in titles.items()
@@ -151,7 +158,14 @@ def _span_of_arcs(arcs: _Header, nodes: list[_Header], titles: list[str], column
 def _cut_out(sheet: Sheet, header: _Header, titles: list[str], headers: list[_Header]) -> Table:
     span = header.span
     below = (other.row for other in headers if other.row > header.row and set(other.span) & set(span))
-    table = table_of(sheet, titles[span.start : span.stop], span, header.row, min(below, default=len(sheet.lines)))
+    stop = min(below, default=len(sheet.lines))
+    # The next table's title stands between an empty line and its header.
+    if (
+        header.row + 1 < stop < len(sheet.lines)
+        and sheet.lines[stop] - 1 == sheet.lines[stop - 1] > sheet.lines[stop - 2] + 1
+    ):
+        stop -= not any(map(is_number, *rows_of(sheet, [stop - 1])))
+    table = table_of(sheet, titles[span.start : span.stop], span, header.row, stop)
     if len(span) == len(sheet.places):
         return table
     return table.only(np.flatnonzero(np.logical_or.reduce([table.column(at).filled for at in range(len(span))])))

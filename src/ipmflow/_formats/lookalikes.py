@@ -1,9 +1,11 @@
 """Labels that are probably one node. They are never merged, since they may not be."""
 
 import difflib
+import itertools
 import re
 import unicodedata
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +15,9 @@ from ipmflow._formats.titles import folded
 _MOST_SHOWN, _MOST_DEAD_ENDS = 10, 500
 # Up to here every pair is compared. Beyond, only labels one slip of the finger apart are found.
 _FEW_LABELS = 1000
-_LEAST_LETTERS = 4
+_LEAST_LETTERS, _BULK = 4, 8192
 _MARKS = " _-.'\t\u2019\u2010\u2011\u2013\u2014\u200b\u200c\u200d\u00ad"
-_NO_MARKS, _ONE_MARK = str.maketrans("", "", _MARKS), str.maketrans(_MARKS, " " * len(_MARKS))
+_NO_MARKS = str.maketrans("", "", _MARKS)
 _NUMBER = re.compile(r"([+-]?)0*(\d+?)(?:[.,](\d*?)0*)?", re.ASCII)
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
 
@@ -24,46 +26,57 @@ def twins(
     labels: Sequence[Hashable], dead_ends: Mask, listed: Collection[Hashable]
 ) -> Iterator[tuple[Hashable, Hashable]]:
     """No flow can use a dead end as it stands. Two other labels that are both `listed` are meant to differ."""
-    texts = list(map(str, labels)) if set(map(type, labels)) != {str} else labels
+    texts: Any = list(map(str, labels)) if set(map(type, labels)) != {str} else labels
     seen: set[frozenset[int]] = set()
-    for one, other in (*_alike(texts, dead_ends), *_near(texts, dead_ends)):  # type: ignore[arg-type]
+    for one, other in itertools.chain(_alike(texts), _same_numbers(texts, dead_ends), _near(texts, dead_ends)):
         both_listed = labels[one] in listed and labels[other] in listed
-        if (
-            frozenset((one, other)) not in seen
-            and len(seen) < _MOST_SHOWN
-            and not (both_listed and not (dead_ends[one] or dead_ends[other]))
-        ):
+        if frozenset((one, other)) not in seen and not (both_listed and not (dead_ends[one] or dead_ends[other])):
             seen.add(frozenset((one, other)))
             yield labels[one], labels[other]
+        if len(seen) == _MOST_SHOWN:
+            return
 
 
-def _alike(texts: Sequence[str], dead_ends: Mask) -> Iterator[tuple[int, int]]:
-    """Alike but for case, accents, spacing, punctuation or the way that a number is written."""
-    whole = "\0".join(texts)
-    if whole.count("\0") >= len(texts):
+def _in_bulk(texts: Sequence[str], change: Callable[[str], str]) -> Iterator[list[str]]:
+    """Each text changed, a few thousand at a time, which is far quicker than one by one."""
+    for first in range(0, len(texts), _BULK):
+        part = texts[first : first + _BULK]
+        changed = change("\0".join(part)).split("\0")
+        yield changed if len(changed) == len(part) else list(map(change, part))
+
+
+def _bare(text: str) -> str:
+    return folded(text).translate(_NO_MARKS)
+
+
+def _spelt_out(text: str) -> str:
+    return _bare(unicodedata.normalize("NFC", text.casefold()).translate(_SPELT_OUT))
+
+
+def _alike(texts: Sequence[str]) -> Iterator[tuple[int, int]]:
+    """But for case, accents, spacing or punctuation."""
+    for key_of in (_bare,) if all(map(str.isascii, texts)) else (_bare, _spelt_out):
+        hashes = np.fromiter(map(hash, itertools.chain.from_iterable(_in_bulk(texts, key_of))), np.int64, len(texts))
+        ordered = np.sort(hashes)
+        first: dict[tuple[str, ...], int] = {}
+        for node in np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]])).tolist():
+            # Marks do tell 1-12 from 11-2, -1 from 1, and A- from A.
+            key = key_of(texts[node]), *re.findall(r"^-|\d+|[-'_]$", texts[node])
+            if (twin := first.setdefault(key, node)) != node and key[0]:
+                yield twin, node
+
+
+def _same_numbers(texts: Sequence[str], dead_ends: Mask) -> Iterator[tuple[int, int]]:
+    whole = "\0" + "\0".join(texts)
+    if not any(sign in whole for sign in (".", ",", "\x000", "\0+")):
         return
-    forms = (
-        [whole] if whole.isascii() else [whole, unicodedata.normalize("NFC", whole.casefold()).translate(_SPELT_OUT)]
-    )
-    for form in dict.fromkeys(map(folded, forms)):
-        bare = form.translate(_NO_MARKS)
-        keys = texts if bare == whole else bare.split("\0")
-        if len(set(keys)) < len(keys):
-            first: dict[tuple[str, tuple[str, ...]], int] = {}
-            for node, (key, text) in enumerate(zip(keys, form.split("\0"))):
-                # Marks do tell 1-12 from 11-2, -1 from 1, and A- from A.
-                twin = first.setdefault((key, (*re.findall(r"^-|\d+|[-'_]$", text),)), node)
-                if twin != node and key:
-                    yield twin, node
-    if re.search(r"\d[.,]\d*0(?:\0|$)|(?:^|\0)[+0]\d", whole):
-        numbers: dict[tuple[str, ...], int] = {}
-        for node, text in enumerate(texts):
-            if match := _NUMBER.fullmatch(text):
-                twin = numbers.setdefault((match[1].strip("+"), match[2], match[3] or ""), node)
-                # 007 and 7, or 1.1 and 1.10, may well be two codes.
-                is_whole = not match[3] and not re.match(r"0\d", text) and not re.match(r"0\d", texts[twin])
-                if twin != node and (is_whole or dead_ends[node] or dead_ends[twin]):
-                    yield twin, node
+    numbers: dict[tuple[str, ...], int] = {}
+    for node, match in enumerate(map(_NUMBER.fullmatch, texts)):
+        if match and (twin := numbers.setdefault((match[1].strip("+"), match[2], match[3] or ""), node)) != node:
+            # 007 and 7, or 1.1 and 1.10, may well be two codes.
+            is_whole = not (match[3] or re.match(r"0\d", match[0]) or re.match(r"0\d", texts[twin]))
+            if is_whole or dead_ends[node] or dead_ends[twin]:
+                yield twin, node
 
 
 def _near(texts: Sequence[str], dead_ends: Mask) -> Iterator[tuple[int, int]]:
@@ -74,21 +87,16 @@ def _near(texts: Sequence[str], dead_ends: Mask) -> Iterator[tuple[int, int]]:
     ]
     if not suspects:
         return
-    lowered = "\0".join(texts).lower().split("\0")
-    if len(lowered) != len(texts):
-        return
     if len(texts) <= _FEW_LABELS:
-        place = {text: node for node, text in enumerate(lowered) if len(text) < 100}
-        close = [
-            (node, other)
-            for node in suspects[:50]
-            for other in difflib.get_close_matches(lowered[node][:100], place, 4, 0.74)
-        ]
+        place = {text.lower(): node for node, text in enumerate(texts) if len(text) < 100}
+        near = ((node, difflib.get_close_matches(texts[node][:100].lower(), place, 4, 0.74)) for node in suspects[:50])
+        close = [(place[other], node) for node, others in near for other in others]
     else:
-        slips = {slip: node for node in suspects for slip in _slips(lowered[node])}
-        place = {text: lowered.index(text) for text in list(slips.keys() & lowered)[: 3 * _MOST_SHOWN]}
-        close = [(slips[text], text) for text in place]
-    yield from ((place[other], node) for node, other in close if _is_misspelling(lowered[node], other))
+        slips = {slip: node for node in suspects for slip in _slips(texts[node].lower())}
+        lowered = itertools.chain.from_iterable(_in_bulk(texts, str.lower))
+        found = itertools.compress(range(len(texts)), map(slips.__contains__, lowered))
+        close = [(other, slips[texts[other].lower()]) for other in found]
+    yield from (pair for pair in close if _is_misspelling(*(texts[node].lower() for node in pair)))
 
 
 def _slips(text: str) -> Iterator[str]:
@@ -96,7 +104,7 @@ def _slips(text: str) -> Iterator[str]:
     for at in range(len(text) + 1) if len(text) < 40 else ():
         if text[max(at - 1, 0) : at + 1].isalpha() or text[at : at + 1].isalpha() or text[at - 1 : at].isalpha():
             before, rest = text[:at], text[at:]
-            yield from (before + rest[1:], before + rest[1:2] + rest[:1] + rest[2:])
+            yield from {before + rest[1:], before + rest[1:2] + rest[:1] + rest[2:]}
             yield from (before + letter + rest[skip:] for letter in "abcdefghijklmnopqrstuvwxyz" for skip in (0, 1))
 
 

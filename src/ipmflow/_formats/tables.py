@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Ints, Mask
+from ipmflow._arrays import Indices, Mask
 from ipmflow._formats import unused
-from ipmflow._formats.cell_columns import ListedCells
-from ipmflow._formats.choosing import Book, book_of
+from ipmflow._formats.choosing import book_of
 from ipmflow._formats.columns import ARC_NUMBERS, ENDS, Columns
 from ipmflow._formats.gathering import gather_nodes
-from ipmflow._formats.lookalikes import twins
+from ipmflow._formats.node_doubts import GIVE_SUPPLIES, among, nothing_to_solve, warn_of_nodes
 from ipmflow._formats.node_tables import Ends, Nodes, numbered, terminals_in
 from ipmflow._formats.options import Options
+from ipmflow._formats.own_columns import origin_from
 from ipmflow._formats.spelling import file_label, label_column, read_numbers, same_label
 from ipmflow._formats.stray_rows import check_row_lengths, with_merged_cells, with_whole_titles, without_stray_rows
 from ipmflow._formats.supplies import ReadNumbers, net_supplies
@@ -26,8 +26,7 @@ from ipmflow._formats.table import Table, and_more
 from ipmflow._formats.titles import Likeness
 from ipmflow._formats.two_way import Arcs, direction_places, with_ways_back
 from ipmflow._model.errors import InputError, fault_of
-from ipmflow._model.origin import Listable, Origin
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of, set_origin
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, set_origin
 from ipmflow._numbers.scaled import Scaled
 
 # For each kind of problem, the columns that it needs and those that it can use.
@@ -36,8 +35,6 @@ _NUMBERS: dict[type, tuple[list[str], list[str]]] = {
     MaxFlowProblem: (["capacity"], ["lower"]),
     RatioProblem: (["cost", "time"], []),
 }
-_GIVE_SUPPLIES = "give supplies with --nodes, or ask for a max flow with --source and --sink"
-_MOST_KEPT_COLUMNS = 200
 
 
 def read_tables(source: Any, options: Options) -> Problem:
@@ -48,7 +45,7 @@ def read_tables(source: Any, options: Options) -> Problem:
     names, codes = label_column(
         table, table.column(used["tail"]).interleaved(table.column(used["head"])), list(used.values())
     )
-    sends, takes = _among(codes[::2], len(names)), _among(codes[1::2], len(names))
+    sends, takes = among(codes[::2], len(names)), among(codes[1::2], len(names))
     ends = Ends(dict(zip(names, range(len(names)))), sends, takes, table.of_text)
     tables, flat_columns, named_sheets = gather_nodes(book, table, source, columns, options, ends)
     labels, places, renumbered = _in_order(tables, names, ends)
@@ -84,8 +81,8 @@ def read_tables(source: Any, options: Options) -> Problem:
         )
     in_use = {*named_sheets, *([book.arcs_sheet.name] if book.arcs_sheet else [])}
     unused.warn_of_sheets(book.sheets, in_use, used, columns, chosen=options.sheet is not None)
-    _warn_of_nodes(problem, table, tables, places, options)
-    set_origin(problem, _origin(book, table, used, arcs, tables, places, problem.nodes))
+    warn_of_nodes(problem, table, tables, places, options)
+    set_origin(problem, origin_from(book, table, used, arcs, tables, places, problem.nodes, columns))
     return problem
 
 
@@ -105,12 +102,6 @@ def _lanes(table: Table, columns: Columns) -> tuple[Table, dict[str, int]]:
     return without_stray_rows(table, labels, [at for places in found.values() for at in places], None), ends
 
 
-def _among(nodes: Indices | Ints, count: int) -> Mask:
-    present = np.zeros(count, bool)
-    present[nodes] = True
-    return present
-
-
 def _in_order(
     tables: Sequence[Nodes], labels: list[Hashable], ends: Ends
 ) -> tuple[tuple[Hashable, ...], list[Indices], Indices]:
@@ -118,7 +109,7 @@ def _in_order(
     index: dict[Hashable, int] = {}
     places = numbered(tables, index)
     known = np.array([ends.index.get(label, -1) for label in index], np.int64)
-    rest = np.flatnonzero(~_among(known[known >= 0], len(labels)))
+    rest = np.flatnonzero(~among(known[known >= 0], len(labels)))
     renumbered = np.empty(len(labels), np.uint32)
     renumbered[known[known >= 0]], renumbered[rest] = np.flatnonzero(known >= 0), len(index) + np.arange(len(rest))
     return (*index, *map(labels.__getitem__, rest.tolist())), places, renumbered
@@ -153,11 +144,11 @@ def _question(
         and not columns.matches(table, "capacity", Likeness.USUAL)
     ):
         table.tell(
-            None, None, f"with times and no supplies, the cycle of least ratio is sought; for a flow, {_GIVE_SUPPLIES}"
+            None, None, f"with times and no supplies, the cycle of least ratio is sought; for a flow, {GIVE_SUPPLIES}"
         )
         return RatioProblem, {}
     if not columns.matches(table, "cost", Likeness.VAGUE):
-        raise _nothing_to_solve(table)
+        raise nothing_to_solve(table)
     return MinCostProblem, {"balance": options.balance}
 
 
@@ -171,13 +162,6 @@ def _terminal(role: str, label: Hashable, labels: Sequence[Hashable], arcs: Tabl
         hint = f"; did you mean {close[0]!r}?" if close else "; name a node that an arc has"
         raise InputError(f"the {role} {label!r} is not a node{hint}", file=arcs.name, argument=role)
     return labels.index(label)
-
-
-def _nothing_to_solve(arcs: Table) -> InputError:
-    if arcs.spots is not None:
-        remedy = "add a column Supply down its side and a row Demand along its bottom, or give them with --nodes"
-        return InputError(f"is a cost matrix with no amounts; {remedy}", file=arcs.name)
-    return InputError(f"nothing needs to flow; {_GIVE_SUPPLIES}", file=arcs.name)
 
 
 def _without_markers(table: Table, used: dict[str, int], numbers: dict[str, Scaled]) -> dict[str, Scaled]:
@@ -221,79 +205,3 @@ def _problem(kind: type, table: Table, used: dict[str, int], arcs: Arcs, stated:
             raise InputError(str(error), file=table.name) from None
         row = error.index if arcs.rows is None else int(arcs.rows[error.index])
         raise table.error(row, used[error.argument], fault_of(error)) from None
-
-
-def _warn_of_nodes(
-    problem: Problem, table: Table, tables: Sequence[Nodes], places: Sequence[Indices], options: Options
-) -> None:
-    data, count = data_of(problem), problem.nodes
-    sends, takes, supply = _among(data.tail, count), _among(data.head, count), np.zeros(count, np.int8)
-    if isinstance(problem, MaxFlowProblem):
-        supply[problem.source], supply[problem.sink] = 1, -1
-    elif isinstance(problem, MinCostProblem):
-        supply = np.sign(data_of(problem).supply.values).astype(np.int8)
-        if not supply.any():
-            _warn_of_no_supplies(problem, table, tables, options)
-    for nodes, own in zip(tables, places):
-        if len(rows := np.flatnonzero(((supply != 0) & ~sends & ~takes)[own])):
-            doubt = f"has {nodes.labels[rows[0]]!r}, which no arc has{and_more(len(rows))}"
-            nodes.table.warn(rows[0], nodes.used["node"], doubt)
-    if not options.directed:
-        degree = np.bincount(data.tail, minlength=count) + np.bincount(data.head, minlength=count)
-        sends = takes = degree > (supply == 0) * (2 if isinstance(problem, MinCostProblem) else 1)
-    dead_ends = ((supply >= 0) & ~sends) | ((supply <= 0) & ~takes)
-    listed = {label for nodes in tables for label in nodes.labels}
-    for one, other in twins(problem.labels, dead_ends, listed):
-        table.warn(None, None, f"{one!r} and {other!r} are taken as different nodes; if they are one, spell them alike")
-
-
-def _warn_of_no_supplies(problem: MinCostProblem, table: Table, tables: Sequence[Nodes], options: Options) -> None:
-    """A dict of no supplies asks for a circulation on purpose, and so does a table of zeros if anything could flow."""
-    data = data_of(problem)
-    could_flow = (data.cost.values < 0).any() or data.lower.values.any()
-    if not tables:
-        if not could_flow:
-            raise _nothing_to_solve(table)
-        table.warn(
-            None, None, f"there are no supplies, so the cheapest circulation is sought; for a plan, {_GIVE_SUPPLIES}"
-        )
-    elif not isinstance(options.nodes, dict):
-        nodes = tables[0]
-        is_blank = not any(nodes.table.column(at).filled.any() for role, at in nodes.used.items() if role != "node")
-        if is_blank or not could_flow:
-            nodes.table.warn(
-                None, None, "no node has a supply or a demand, so nothing needs to flow; fill in the amounts"
-            )
-
-
-def _origin(
-    book: Book,
-    table: Table,
-    used: dict[str, int],
-    arcs: Arcs,
-    tables: Sequence[Nodes],
-    places: Sequence[Indices],
-    count: int,
-) -> Origin:
-    own_arcs: dict[str, Listable] = {
-        title: table.column(at) if arcs.rows is None else table.column(at).take(arcs.rows)
-        for title, at in _own_columns(table, [used[role] for role in (*ENDS, *ARC_NUMBERS) if role in used]).items()
-    }
-    own_nodes: dict[str, list[Any]] = {}
-    for nodes, own in zip(tables, places):
-        for title, at in _own_columns(nodes.table, list(nodes.used.values())).items():
-            cells = own_nodes.setdefault(title, [None] * count)
-            for node, cell in zip(own.tolist(), nodes.table.column(at).tolist()):
-                cells[node] = cells[node] if cell is None else cell
-    tableau = book.tableau if arcs.rows is None else None
-    return Origin(own_arcs, {title: ListedCells(cells) for title, cells in own_nodes.items()}, tableau)
-
-
-def _own_columns(table: Table, used: list[int]) -> dict[str, int]:
-    """By a title that no other has."""
-    columns: dict[str, int] = {}
-    for at, title in enumerate(table.header):
-        if at not in used and (title or (at < _MOST_KEPT_COLUMNS and table.column(at).filled.any())):
-            number = f"column {table.places[at] + 1}"
-            columns[number if not title else f"{title} ({number})" if title in columns else title] = at
-    return columns

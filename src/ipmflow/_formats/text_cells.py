@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices, Ints, Mask, Signs, i64, indices, ints, u32, u64
+from ipmflow._arrays import Indices, Ints, Mask, Signs, i64, indices, ints, u64
 from ipmflow._formats.cell_columns import Cells, Coded, ListedCells
 from ipmflow._formats.labels import Verbatim, unguarded
 from ipmflow._jit import inner_kernel, kernel
@@ -16,7 +16,8 @@ _PLUS, _MINUS, _ZERO, _E, _APOSTROPHE = b"+-0e'"
 # What a cell is under one decimal mark. A `DOUBTFUL` one, such as 1.250, reads as thousands under the other.
 EMPTY, OTHER, WHOLE, DECIMAL, DOUBTFUL = range(5)
 _MOST_DIGITS, _MOST_EXPONENT = 18, 400
-_FEW = 100
+_FEW, _FIRST_SLOTS = 100, 2**15
+_Hashes = NDArray[np.uint64]
 
 
 class Fields(NamedTuple):
@@ -80,10 +81,9 @@ class TextCells(Cells):
 
     @cached_property
     def coded(self) -> Coded:
-        fields, codes, distinct = self._fields, indices(len(self)), indices(len(self))
-        slots = np.zeros(2 << len(self).bit_length(), np.uint64)
-        distinct = distinct[: _number_distinct(fields, self._cells, slots, codes, distinct)]
-        del slots
+        fields, (codes, distinct) = self._fields, self._by_hash()
+        if not _are_alike(fields, self._cells, codes, fields.start.take(distinct), fields.end.take(distinct)):
+            return ListedCells(list(map(self._text, self._cells.tolist()))).coded
         joined = np.empty(
             int((fields.end.take(distinct) - fields.start.take(distinct)).sum()) + len(distinct), np.uint8
         )
@@ -97,6 +97,16 @@ class TextCells(Cells):
             return Coded(values, codes)
         values, merged = ListedCells(values).coded
         return Coded(values, merged.take(codes))
+
+    def _by_hash(self) -> tuple[Indices, Indices]:
+        """The codes, and the first cell with each. The slots are as few as will do, to stay in the cache."""
+        hashes, codes, distinct = np.empty(len(self), np.uint64), indices(len(self)), indices(len(self))
+        _hash_cells(self._fields, self._cells, hashes)
+        count, size = -1, min(_FIRST_SLOTS, 4 << len(self).bit_length())
+        while count < 0:
+            count = _number_distinct(hashes, np.zeros(size, np.uint64), indices(size), codes, distinct)
+            size = min(16 * size, 2 << len(self).bit_length())
+        return codes, self._cells.take(distinct[:count])
 
     def _text(self, cell: int) -> str | None:
         fields = self._fields
@@ -114,37 +124,44 @@ class TextCells(Cells):
 
 
 @kernel
-def _number_distinct(
-    fields: Fields, cells: Indices, slots: NDArray[np.uint64], codes: Indices, distinct: Indices
-) -> int:
-    """A slot holds the upper half of a cell's hash and its code, plus 1. Returns how many cells are distinct."""
-    text, count, mask, half = fields.text, 0, u64(len(slots) - 1), u64(32)
+def _hash_cells(fields: Fields, cells: Indices, hashes: _Hashes) -> None:
+    """None is 0."""
     for row in range(len(cells)):
-        start, end, hashed = u64(fields.start[cells[row]]), u64(fields.end[cells[row]]), u64(0)
-        for at in range(start, end):
-            hashed = (hashed + u64(text[at]) + u64(1)) * u64(0x9E3779B97F4A7C15)
+        hashed = u64(fields.escaped[cells[row]])
+        for at in range(u64(fields.start[cells[row]]), u64(fields.end[cells[row]])):
+            hashed = (hashed + u64(fields.text[at]) + u64(2)) * u64(0x9E3779B97F4A7C15)
             hashed ^= hashed >> u64(29)
-        slot = hashed & mask
-        while slots[slot] and not (
-            slots[slot] >> half == hashed >> half
-            and _are_equal(fields, cells[row], distinct[u32(slots[slot] - u64(1))])
-        ):
+        hashes[row] = hashed | u64(1 << 63)
+
+
+@kernel
+def _number_distinct(hashes: _Hashes, slots: _Hashes, slot_code: Indices, codes: Indices, first_row: Indices) -> int:
+    """Returns how many are distinct, or -1 if they fill over half of the `slots`."""
+    count, mask = 0, u64(len(slots) - 1)
+    for row in range(len(hashes)):
+        slot = hashes[row] & mask
+        while slots[slot] != hashes[row] and slots[slot] != 0:
             slot = slot + u64(1) & mask
         if slots[slot] == 0:
-            distinct[count], count = cells[row], count + 1
-            slots[slot] = hashed >> half << half | u64(count)
-        codes[row] = u32(slots[slot] - u64(1))
+            if 2 * count >= len(slots):
+                return -1
+            slots[slot], slot_code[slot], first_row[count], count = hashes[row], count, row, count + 1
+        codes[row] = slot_code[slot]
     return count
 
 
-@inner_kernel
-def _are_equal(fields: Fields, one: int, other: int) -> bool:
-    first, second = u64(fields.start[one]), u64(fields.start[other])
-    length = u64(fields.end[one]) - first
-    equal = (length == u64(fields.end[other]) - second) & (fields.escaped[one] == fields.escaped[other])
-    for at in range(length if equal else u64(0)):
-        equal &= fields.text[first + at] == fields.text[second + at]
-    return equal
+@kernel
+def _are_alike(fields: Fields, cells: Indices, codes: Indices, start: Indices, end: Indices) -> bool:
+    """Whether each cell has the bytes of its code's, as it does unless two hashes collide."""
+    differences = 0
+    for row in range(len(cells)):
+        own, first = u64(fields.start[cells[row]]), u64(start[codes[row]])
+        length = u64(fields.end[cells[row]]) - own
+        if length != u64(end[codes[row]]) - first:
+            return False
+        for at in range(length):
+            differences |= fields.text[own + at] ^ fields.text[first + at]
+    return differences == 0
 
 
 @kernel

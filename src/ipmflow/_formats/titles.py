@@ -53,6 +53,8 @@ _KNOWN = (
     | v.TOTAL
 ) | v.ELSE
 _LONGEST = 200
+# Ends the title of a column that the user said to ignore, so that it stays unused in a file that is written.
+SET_ASIDE = " (not used)"
 
 
 def folded(text: str) -> str:
@@ -83,7 +85,7 @@ def _parts(word: str) -> tuple[str, ...]:
     for stem in (*stems, word.removesuffix("n"), word.removesuffix("en"), word.removesuffix("e")):
         if stem in _KNOWN and (stem == word or len(stem) > 2):
             return (stem,)
-    for cut in range(2, min(len(word), 30) - 1):
+    for cut in range(min(len(word), 30) - 2, 1, -1):
         first, rest = word[:cut], word[cut:]
         first = first if first in _KNOWN else first.removesuffix("s")
         if first in _KNOWN and (len(first) > 2 or first == "to") and len(rest) > 2 and _KNOWN.issuperset(_parts(rest)):
@@ -104,6 +106,8 @@ def _own_words(title: str) -> set[str]:
 @lru_cache(maxsize=4096)
 def likenesses(title: str) -> dict[str, Likeness]:
     """By role. Beside those that a user can name, `stock` is a site's capacity and `amount` is a supply or a demand."""
+    if title.endswith(SET_ASIDE):
+        return {}
     words, whole = _own_words(title), letters(_BRACKETS.sub("", title))
     found = _ends(words, whole) | _costs(words) | _bounds(words) | _amounts(words)
     if whole.removeprefix("is") in v.TWO_WAY | v.ONE_WAY - {"forward"}:

@@ -1,1 +1,0 @@
-from ipmflow._formats.labels import FORMULA_STARTS as FORMULA_STARTS
