@@ -1,4 +1,4 @@
-"""Measure start-up, small calls, parsing, float costs, re-solving, NetworkX and scaling, for docs/performance.md."""
+"""Measure start-up, small calls, reading, float costs, re-solving, NetworkX and scaling, for docs/performance.md."""
 
 import os
 import pickle
@@ -13,6 +13,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from compare import FAMILIES, as_arrays
 from report import DOCS, machine, publish, table
 
@@ -27,6 +28,15 @@ arrays = pickle.load(open(sys.argv[2], "rb"))
 before, stats = peak(), ipmflow.min_cost_flow(**arrays, method="newton-ipm").stats
 print(f"{stats.seconds:.1f} s, {stats.iterations} steps, {(peak() - before) / len(arrays['tail']):.0f} bytes an arc")
 """
+READING = """
+import io, sys, ipmflow
+peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
+ipmflow.read(io.StringIO("from,to,cost\\n" + "a,b,0.5\\n" * 200), nodes={})
+before = peak()
+ipmflow.read(sys.argv[1], nodes={})
+print(peak() - before)
+"""
+_ROWS = 1_000_000
 
 
 def best(call: Callable[[], Any], runs: int = 5) -> float:
@@ -53,6 +63,24 @@ def against_networkx() -> str:
     return f"{ours:.2f} s against {theirs:.0f} s: {theirs / ours:.0f} times faster"
 
 
+def tables(folder: Path) -> list[list[str]]:
+    random, names = np.random.default_rng(0), np.array([f"Depot {number}" for number in range(20_000)])
+    tail = np.arange(_ROWS) % len(names)
+    ends = {"from": names[tail], "to": names[random.permutation(tail)]}
+    numbers = {"cost": random.uniform(1, 999, _ROWS).round(2), "capacity": random.integers(1, 999, _ROWS)}
+    frame, rows = pd.DataFrame(ends | numbers), []
+    for file, count, write, theirs in (
+        (folder / "lanes.csv", _ROWS, pd.DataFrame.to_csv, pd.read_csv),
+        (folder / "lanes.xlsx", _ROWS // 10, pd.DataFrame.to_excel, partial(pd.read_excel, engine="openpyxl")),
+    ):
+        write(frame[:count], file, index=False)
+        ours = best(partial(ipmflow.read, file, nodes={}), 3)
+        ratio, memory = ours / best(partial(theirs, file), 3), int(process("-c", READING, file)) / count
+        figure = f"{ours:.2f} s: {ratio:.2f} of pandas' time, {memory:.0f} bytes a row"
+        rows.append([f"Reading {count:,} rows of {file.suffix[1:]}, with text labels and decimal costs", figure])
+    return rows
+
+
 def single_figures(folder: Path) -> list[list[str]]:
     solve = "-m", "ipmflow", "solve", DOCS.parent / "examples" / "depots.min"
     small = as_arrays(ipmflow.generate("expander", 100))
@@ -65,6 +93,7 @@ def single_figures(folder: Path) -> list[list[str]]:
         ["Reading DIMACS", f"{file.stat().st_size / 1e6 / best(lambda: ipmflow.read(file)):.0f} MB/s"],
         ["`nx.min_cost_flow` on 100,000 arcs, conversion included", against_networkx()],
     ]
+    rows += tables(folder)
     for family in ("pipeline", "terrain"):
         for power in (20, 23):
             (folder / "arrays").write_bytes(pickle.dumps(as_arrays(ipmflow.generate(family, 2**power))))

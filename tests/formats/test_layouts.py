@@ -55,6 +55,18 @@ def test_a_matrix_without_margins():
         heard(square)
 
 
+@pytest.mark.parametrize("cell", ["about 4", "#DIV/0!"])
+def test_a_bad_first_entry_is_not_taken_for_a_label(cell):
+    with pytest.raises(ipmflow.InputError, match=f"line 2, column 2: .* has '{cell}'"):
+        heard(MATRIX.replace("1,4", f"1,{cell}"))
+
+
+def test_a_matrix_with_units_remarks_or_its_labels_last():
+    assert clean(MATRIX.replace("Supply\n", "Supply\n,EUR,EUR,EUR,t\n").replace("6,9", "６,9")) == 560
+    assert clean(MATRIX.replace("Supply", "Supply,Remark").replace(",50", ",50,new").replace(",60", ",60,")) == 560
+    assert clean("".join(",".join(line.split(",")[::-1]) + "\n" for line in MATRIX.splitlines())) == 560
+
+
 def test_doubts_about_a_matrix():
     assert warned("dash", MATRIX.replace("4,6", "4,-")) == 560
     assert warned("fewer cells", MATRIX.replace("7,60", "60").replace("9,50", "9,110")) == 720
@@ -117,6 +129,7 @@ def test_sheets_that_are_not_used():
     ("lanes", "sites"),
     [
         (LANES + "Total,,6,25\n", SITES),
+        ("Plant,Customer,Rate,Max qty" + LANES[21:] + "Total,,6,25\n", SITES.replace("\nA", "\n,-\nA")),
         (LANES + ",Summe,6,25\n", SITES + "Gesamt,0\n"),
         (LANES + ",,6,25\n", "node,supply,demand\nA,8,\nC,,8\nTotal,8,8\n"),
         (LANES.replace("B,C", "A Total,,5,15\nB,C") + "Grand Total,Grand Total,6,25\n", SITES + ",0\n"),
@@ -134,7 +147,7 @@ def test_sheets_that_are_not_used():
         ),
         (book(["A2:A3"], Lanes=LANES.replace("A,C", ",C")), SITES),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_totals_units_and_notes_are_not_data(lanes, sites):
     assert heard(lanes, sites)[0] == heard(LANES, SITES)[0] and clean(lanes, sites) == LEAST_COST

@@ -15,6 +15,8 @@ _CAPACITY, _COST = [4, 2, 2, 3, 5, 1], [2, 2, 1, 3, 1, 4]
 def compile_everything() -> None:
     started = time.perf_counter()
     ipmflow.read(io.StringIO("p max 2 1\nn 1 s\nn 2 t\na 1 2 0.5\n"))
+    lanes = "from,to,cost\n" + "a,b,0.5\n" * 200
+    ipmflow.read(io.StringIO(lanes), nodes={"a": 1, "b": -1})
     for engine in ENGINES.values():
         _ = ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=engine.settings).flow
         if "min_cost" in engine.solves:

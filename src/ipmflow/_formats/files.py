@@ -8,10 +8,10 @@ from ipmflow._formats import dimacs, parquet, workbook
 from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.frames import is_frame
 from ipmflow._formats.labels import Verbatim, plain
-from ipmflow._formats.options import Options
 from ipmflow._formats.records import Lines
 from ipmflow._formats.storage import Content, load, suffix_of
-from ipmflow._formats.tables import read_tables
+from ipmflow._formats.tables.options import Options
+from ipmflow._formats.tables.reading import read_tables
 from ipmflow._formats.watching import watched_by
 from ipmflow._formats.writing import TABLE_SUFFIXES
 from ipmflow._model.errors import InputError, bad_argument

@@ -14,7 +14,7 @@ from typing import Any
 
 from ipmflow._formats.escaping import held, held_cells
 from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, plain, require_distinct, require_held
-from ipmflow._formats.spelling import file_label
+from ipmflow._formats.tables.spelling import file_label
 from ipmflow._formats.workbook import VERBATIM_FORMAT
 from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError

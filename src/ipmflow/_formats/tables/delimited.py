@@ -8,11 +8,11 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from ipmflow._formats.columns import Columns, Score
 from ipmflow._formats.decoding import table_bytes
 from ipmflow._formats.scanning import scan
 from ipmflow._formats.sheet import HEADER_WITHIN, Sheet
 from ipmflow._formats.storage import Content
+from ipmflow._formats.tables.columns import Columns, Score
 from ipmflow._model.errors import InputError
 
 # Spaces part the cells only as a last resort, because titles and labels have them too.

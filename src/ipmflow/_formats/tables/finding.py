@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Ints
-from ipmflow._formats.columns import ENDS, Columns, Score
 from ipmflow._formats.sheet import HEADER_WITHIN, Sheet
-from ipmflow._formats.spelling import file_label, is_number
 from ipmflow._formats.table import Table
-from ipmflow._formats.titles import likenesses, speaks_of_limits
+from ipmflow._formats.tables.columns import ENDS, Columns, Score
+from ipmflow._formats.tables.spelling import file_label, is_number
+from ipmflow._formats.tables.titles import likenesses, speaks_of_limits
 
 _MOST_GAPS = 100
 _NO_TITLE = re.compile(r"Unnamed: \d+")

@@ -11,20 +11,25 @@ from typing import Any
 import numpy as np
 
 from ipmflow._arrays import Indices, Mask
-from ipmflow._formats import unused
-from ipmflow._formats.choosing import book_of
-from ipmflow._formats.columns import ARC_NUMBERS, ENDS, Columns
-from ipmflow._formats.gathering import gather_nodes
-from ipmflow._formats.node_doubts import GIVE_SUPPLIES, among, nothing_to_solve, warn_of_nodes
-from ipmflow._formats.node_tables import Ends, Nodes, numbered, terminals_in
-from ipmflow._formats.options import Options
-from ipmflow._formats.own_columns import origin_from
-from ipmflow._formats.spelling import file_label, label_column, read_numbers, same_label
-from ipmflow._formats.stray_rows import check_row_lengths, with_merged_cells, with_whole_titles, without_stray_rows
-from ipmflow._formats.supplies import ReadNumbers, net_supplies
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.titles import Likeness
-from ipmflow._formats.two_way import Arcs, direction_places, with_ways_back
+from ipmflow._formats.tables import unused
+from ipmflow._formats.tables.choosing import book_of
+from ipmflow._formats.tables.columns import ARC_NUMBERS, ENDS, Columns
+from ipmflow._formats.tables.gathering import gather_nodes
+from ipmflow._formats.tables.node_doubts import GIVE_SUPPLIES, among, nothing_to_solve, warn_of_nodes
+from ipmflow._formats.tables.node_tables import Ends, Nodes, numbered, terminals_in
+from ipmflow._formats.tables.options import Options
+from ipmflow._formats.tables.own_columns import origin_from
+from ipmflow._formats.tables.spelling import file_label, label_column, read_numbers, same_label
+from ipmflow._formats.tables.stray_rows import (
+    check_row_lengths,
+    with_merged_cells,
+    with_whole_titles,
+    without_stray_rows,
+)
+from ipmflow._formats.tables.supplies import ReadNumbers, net_supplies
+from ipmflow._formats.tables.titles import Likeness
+from ipmflow._formats.tables.two_way import Arcs, direction_places, with_ways_back
 from ipmflow._model.errors import InputError, fault_of
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, set_origin
 from ipmflow._numbers.scaled import Scaled

@@ -5,7 +5,7 @@ import unicodedata
 from enum import IntEnum
 from functools import lru_cache
 
-from ipmflow._formats import vocabulary as v
+from ipmflow._formats.tables import vocabulary as v
 
 
 class Likeness(IntEnum):

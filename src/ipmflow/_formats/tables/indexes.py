@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ipmflow._formats.cell_columns import ListedCells
-from ipmflow._formats.columns import ARC_ROLES, Columns
 from ipmflow._formats.frames import with_index_column
-from ipmflow._formats.spelling import file_label
 from ipmflow._formats.table import Table
-from ipmflow._formats.titles import Likeness
+from ipmflow._formats.tables.columns import ARC_ROLES, Columns
+from ipmflow._formats.tables.spelling import file_label
+from ipmflow._formats.tables.titles import Likeness
 from ipmflow._model.alignment import index_of, is_row_numbers
 from ipmflow._model.errors import InputError
 from ipmflow._model.notices import warn

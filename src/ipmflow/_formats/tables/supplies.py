@@ -6,8 +6,8 @@ from collections.abc import Callable, Hashable, Sequence
 import numpy as np
 
 from ipmflow._arrays import Indices, Mask, ints
-from ipmflow._formats.node_tables import Nodes
 from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.tables.node_tables import Nodes
 from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled

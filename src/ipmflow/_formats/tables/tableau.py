@@ -1,17 +1,17 @@
 """A cost matrix with amounts down its side and along its bottom, as a table of arcs and tables of nodes."""
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._formats import vocabulary
 from ipmflow._formats.cell_columns import ListedCells
-from ipmflow._formats.finding import Row, rows_of, table_of, titles_of, top_rows
+from ipmflow._formats.labels import Unusable
 from ipmflow._formats.sheet import Sheet
-from ipmflow._formats.spelling import file_label, is_dash, is_number
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.titles import Likeness, all_words, is_total, letters, likenesses
+from ipmflow._formats.tables import vocabulary
+from ipmflow._formats.tables.finding import Row, rows_of, table_of, titles_of, top_rows
+from ipmflow._formats.tables.spelling import file_label, is_dash, is_number
+from ipmflow._formats.tables.titles import Likeness, all_words, is_total, is_unit, letters, likenesses
 from ipmflow._model.origin import Tableau
 
 _OTHER_SIDE = {"supply": "demand", "demand": "supply"}
@@ -48,34 +48,49 @@ def margin_role(title: Any) -> str | None:
 def find_matrix(sheet: Sheet) -> Frame | None:
     rows = top_rows(sheet)
     last = rows_of(sheet, range(max(len(sheet.lines) - _LAST_ROWS, 0), len(sheet.lines)))
-    for at, (header, first) in enumerate(itertools.pairwise(rows)):
-        label = _label_column(header, first)
+    for at, header in enumerate(rows[:-1]):
+        label = _label_column(header, rows[at + 1 :])
         if label is None:
             continue
-        titles = [cell for cell in header[label + 1 :] if cell is not None]
+        titles = [cell for place, cell in enumerate(header) if cell is not None and place != label]
+        remarks = [
+            title for place, title in enumerate(header) if _holds_remarks([row[place] for row in rows[at + 1 :]])
+        ]
+        titles = [title for title in titles if title not in remarks]
         sites = [title for title in titles if not margin_role(title)]
         has_bottom = any(margin_role(row[label]) for row in [*rows[at + 1 :], *last])
+        if any(
+            likenesses(str(title)).get("cost", 0) >= Likeness.SURE for title in sites
+        ):  # A list, with a row of totals.
+            continue
         if sites and has_bottom and len(sites) < len(titles):
             return Frame(sheet, at, label, has_margins=True)
         named_roles = any(isinstance(title, str) and Likeness.USUAL in likenesses(title).values() for title in sites)
-        if len(sites) > 1 and not named_roles and (has_bottom or len(sites) < len(titles) or _is_corner(header[label])):
+        if len(sites) > 1 and not named_roles and (has_bottom or _is_corner(header[label])):
             return Frame(sheet, at, label, has_margins=False)
     return None
 
 
-def _label_column(header: Row, first: Row) -> int | None:
-    """The last before the numbers start, if there are only entries from there on."""
-    filled = [at for at, cell in enumerate(first) if cell is not None]
-    texts = [
-        at
-        for at in filled
-        if not (is_number(first[at]) or _is_no_lane(first[at]))
-        and (at == filled[0] or header[at] is not None or at == filled[0] + 1)
-    ]
-    label = max(texts, default=filled[0] if filled else 0)
-    entries = [at for at in filled if at > label and header[at] is not None]
-    titled = sum(cell is not None for cell in header[label + 1 :])
-    return label if entries and titled > 1 and label <= filled[0] + 1 else None
+def _label_column(header: Row, below: list[Row]) -> int | None:
+    """The one that names a margin, or else the first that is filled in most of the rows that have entries."""
+    body = [row for row in below[:_LAST_ROWS] if any(map(is_number, row[1:]))]
+    if (
+        not body
+        or sum(cell is not None for cell in header) < 2
+        or not any(map(is_number, [*below[0], *(below[1] if len(below) > 1 else [])]))
+    ):
+        return None
+    named = [at for row in body for at, cell in enumerate(row) if margin_role(cell) in _OTHER_SIDE]
+    filled = (at for at in range(len(header)) if 2 * sum(row[at] is not None for row in body) > len(body))
+    label = named[0] if named else next(filled, None)
+    # A title or a heading may stand above the true header.
+    covered = [header[at] is not None for at, cell in enumerate(body[0]) if at != label and is_number(cell)]
+    is_next = (
+        body[0] is below[0]
+        or all(cell is None or is_unit(str(cell)) for cell in below[0])
+        or any(map(_is_no_lane, below[0]))
+    )
+    return label if is_next and 2 * sum(covered) > len(covered) else None
 
 
 def _is_corner(cell: Any) -> bool:
@@ -96,7 +111,7 @@ def read_matrix(frame: Frame, role: str, stop: int) -> Matrix:
     titles = titles_of(rows_of(sheet, [frame.header_row])[0])
     grid = table_of(sheet, titles, range(len(titles)), frame.header_row, stop)
     cells = [grid.column(at).tolist() for at in range(len(titles))]
-    columns = [at for at in range(label + 1, len(titles)) if titles[at]]
+    columns = [at for at, title in enumerate(titles) if title and at != label and not _holds_remarks(cells[at])]
     rows = [row for row in range(len(grid)) if _holds_entries(grid, cells, row, label, columns)]
     _require_tidy(grid, cells, label, columns, rows)
     sides, bottoms = (
@@ -134,20 +149,26 @@ def read_matrix(frame: Frame, role: str, stop: int) -> Matrix:
     return Matrix(arcs, nodes, Tableau(titles[label], row_labels, column_labels, at_row, at_column, *margins))
 
 
+def _holds_remarks(cells: list[Any]) -> bool:
+    texts = [cell for cell in cells if cell is not None]
+    return bool(texts) and not any(_is_no_lane(cell) or is_number(cell) or isinstance(cell, Unusable) for cell in texts)
+
+
 def _holds_entries(grid: Table, cells: list[list[Any]], row: int, label: int, columns: list[int]) -> bool:
     entries = [cells[at][row] for at in columns if cells[at][row] is not None]
-    if any(is_number(entry) or _is_no_lane(entry) for entry in entries):
+    is_blank = (cells[label][row] is None or is_dash(cells[label][row])) and all(map(is_dash, entries))
+    if not is_blank and any(is_number(entry) or _is_no_lane(entry) for entry in entries):
         if cells[label][row] is None:
             raise grid.error(row, label, "has no label for this row of the matrix; name it, or remove the row")
         return True
-    if cells[label][row] is not None and entries:
+    if cells[label][row] is not None and not all(is_unit(str(entry)) for entry in entries):
         return True
     grid.tell(row, None, "the row has no numbers, and is left out")
     return False
 
 
 def _require_tidy(grid: Table, cells: list[list[Any]], label: int, columns: list[int], rows: list[int]) -> None:
-    for at in set(range(label + 1, len(cells))) - set(columns):
+    for at in set(range(len(cells))) - {label, *columns}:
         if numbers := [row for row in rows if is_number(cells[at][row])]:
             raise grid.error(numbers[0], at, "has a number beside the matrix; give the column a title, or remove it")
     for area in grid.merged:

@@ -11,9 +11,9 @@ import numpy as np
 from ipmflow._arrays import Mask
 from ipmflow._formats.cell_columns import ListedCells
 from ipmflow._formats.labels import Unusable, Verbatim
-from ipmflow._formats.spelling import file_label, is_dash, is_number, rough_number, wordy
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.titles import is_total, is_unit, likenesses, speaks_of_limits
+from ipmflow._formats.tables.spelling import file_label, is_dash, is_number, rough_number, wordy
+from ipmflow._formats.tables.titles import is_total, is_unit, likenesses, speaks_of_limits
 from ipmflow._numbers.text import shorten
 
 # After so many odd rows that are data, the rest are too, and the first will be reported if it is wrong.
@@ -185,6 +185,8 @@ def _judge(
         type(name) is Verbatim or is_known(name) for name in names
     ):
         return False
+    if not names and all(cell is None or is_dash(cell) for cell in cells):
+        return True
     is_titled_total = any(map(is_total, texts)) and all(map(is_total, names))
     if is_titled_total or (not names and at_the_end and values and _adds_up(table, row, numbers, strays)):
         if len(labels) == 1 and not _adds_up(table, row, numbers, strays):
@@ -229,8 +231,9 @@ def check_row_lengths(table: Table, used: list[int]) -> None:
     """In delimited text, a missing or an extra mark moves every cell after it."""
     if table.lengths is None:
         return
-    titled = max([at + 1 for at, title in enumerate(table.header) if title] + [max(used) + 1])
-    if titled < len(table.header) and table.header_line is not None:
+    used = [table.places[at] for at in used]
+    titled = max([place + 1 for place, title in zip(table.places, table.header) if title] + [max(used) + 1])
+    if titled <= max(table.places) and table.header_line is not None:
         extra = np.flatnonzero(
             (table.column(titled).filled | (table.lengths > table.header_length)) & _beyond(table, titled)
         )

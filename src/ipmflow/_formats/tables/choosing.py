@@ -5,18 +5,26 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ipmflow._formats import parquet, workbook
-from ipmflow._formats.columns import ENDS, Columns, Score, missing
-from ipmflow._formats.delimited import text_sheet
-from ipmflow._formats.finding import Findings, Found, by_position, find_tables, titles_of, top_rows, warn_of_text_above
 from ipmflow._formats.frames import frame_sheet, frame_table, is_frame
-from ipmflow._formats.indexes import arcs_with_index
-from ipmflow._formats.options import Options
 from ipmflow._formats.sheet import Sheet
-from ipmflow._formats.spelling import is_number
 from ipmflow._formats.storage import Content, load
 from ipmflow._formats.table import Table
-from ipmflow._formats.tableau import Frame, find_matrix, read_matrix
-from ipmflow._formats.titles import side_of
+from ipmflow._formats.tables.columns import ENDS, Columns, Score, missing
+from ipmflow._formats.tables.delimited import text_sheet
+from ipmflow._formats.tables.finding import (
+    Findings,
+    Found,
+    by_position,
+    find_tables,
+    titles_of,
+    top_rows,
+    warn_of_text_above,
+)
+from ipmflow._formats.tables.indexes import arcs_with_index
+from ipmflow._formats.tables.options import Options
+from ipmflow._formats.tables.spelling import is_number
+from ipmflow._formats.tables.tableau import Frame, find_matrix, read_matrix
+from ipmflow._formats.tables.titles import side_of
 from ipmflow._model.errors import InputError, listing
 from ipmflow._model.origin import Tableau
 

@@ -3,14 +3,22 @@
 from collections.abc import Hashable
 from typing import Any
 
-from ipmflow._formats.choosing import Book, nodes_beside, nodes_in
-from ipmflow._formats.columns import ENDS, Columns, missing
-from ipmflow._formats.finding import Found
 from ipmflow._formats.frames import is_frame
-from ipmflow._formats.indexes import amounts_table, nodes_with_index
-from ipmflow._formats.node_tables import Ends, Nodes, clash, label_place, nodes_among_arcs, read_nodes, share_known
-from ipmflow._formats.options import Options
 from ipmflow._formats.table import Table
+from ipmflow._formats.tables.choosing import Book, nodes_beside, nodes_in
+from ipmflow._formats.tables.columns import ENDS, Columns, missing
+from ipmflow._formats.tables.finding import Found
+from ipmflow._formats.tables.indexes import amounts_table, nodes_with_index
+from ipmflow._formats.tables.node_tables import (
+    Ends,
+    Nodes,
+    clash,
+    label_place,
+    nodes_among_arcs,
+    read_nodes,
+    share_known,
+)
+from ipmflow._formats.tables.options import Options
 from ipmflow._model.errors import InputError
 
 _AS_TITLED = Columns(None)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ipmflow._formats import vocabulary
 from ipmflow._formats.table import Table
-from ipmflow._formats.titles import Likeness, all_words, bare_name, letters, likenesses
+from ipmflow._formats.tables import vocabulary
+from ipmflow._formats.tables.titles import Likeness, all_words, bare_name, letters, likenesses
 from ipmflow._model.errors import InputError
 
 ENDS = ("tail", "head")

@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from ipmflow._formats import vocabulary as v
-from ipmflow._formats.columns import ARC_NUMBERS, Columns
-from ipmflow._formats.finding import Findings, titles_of, top_rows
 from ipmflow._formats.sheet import Sheet
-from ipmflow._formats.spelling import file_label, is_number, rough_number
 from ipmflow._formats.table import Table, warn_of
-from ipmflow._formats.titles import all_words, letters, likenesses, speaks_of_limits
+from ipmflow._formats.tables import vocabulary as v
+from ipmflow._formats.tables.columns import ARC_NUMBERS, Columns
+from ipmflow._formats.tables.finding import Findings, titles_of, top_rows
+from ipmflow._formats.tables.spelling import file_label, is_number, rough_number
+from ipmflow._formats.tables.titles import all_words, letters, likenesses, speaks_of_limits
 
 _SAMPLE, _MOST_COLUMNS = 1000, 200
 _LOOKS_LIKE = {

@@ -5,12 +5,12 @@ from typing import Any
 
 from ipmflow._arrays import Indices
 from ipmflow._formats.cell_columns import ListedCells
-from ipmflow._formats.choosing import Book
-from ipmflow._formats.columns import Columns
-from ipmflow._formats.node_tables import Nodes
 from ipmflow._formats.table import Table
-from ipmflow._formats.titles import SET_ASIDE, likenesses
-from ipmflow._formats.two_way import Arcs
+from ipmflow._formats.tables.choosing import Book
+from ipmflow._formats.tables.columns import Columns
+from ipmflow._formats.tables.node_tables import Nodes
+from ipmflow._formats.tables.titles import SET_ASIDE, likenesses
+from ipmflow._formats.tables.two_way import Arcs
 from ipmflow._model.origin import Listable, Origin
 
 _MOST_UNTITLED = 200

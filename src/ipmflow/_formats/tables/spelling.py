@@ -10,20 +10,21 @@ from typing import Any
 import numpy as np
 
 from ipmflow._arrays import Mask
-from ipmflow._formats import vocabulary
 from ipmflow._formats.cell_columns import ArrayCells, Cells, Coded
 from ipmflow._formats.decoding import LOOKALIKES
 from ipmflow._formats.labels import INVISIBLE, Unusable, Verbatim, tidied
 from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.tables import vocabulary
+from ipmflow._formats.tables.titles import all_words, letters
 from ipmflow._formats.text_cells import DECIMAL, DOUBTFUL, EMPTY, OTHER, WHOLE, TextCells
-from ipmflow._formats.titles import all_words, letters
 from ipmflow._model.arguments import numbers
 from ipmflow._model.errors import InputError, fault_of
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import DOUBLE_TOLERANCE, Scaled, from_decimals
 from ipmflow._numbers.text import parse_number, shorten
 
-_PLAIN = str.maketrans(LOOKALIKES | dict.fromkeys(INVISIBLE, "") | {"\u2019": "'"})
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
+_PLAIN = str.maketrans(LOOKALIKES | dict.fromkeys(INVISIBLE, "") | {"\u2019": "'"} | _FULL_WIDTH)
 _CURRENCY = re.compile(r"^([+-]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
 _DASH = re.compile(r"[$€£¥₹]? *[-\u2010-\u2015\u2212]{1,3} *[$€£¥₹]?")
 _WITH_UNIT = re.compile(r"(?P<code>[A-Za-z]{3} ?)?(?P<number>[^A-Za-z]*\d) ?(?P<unit>[^\W\d_].*|[$€£¥₹] ?/.*)?")

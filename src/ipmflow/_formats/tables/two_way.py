@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Indices, Ints, Mask, ints, joined
-from ipmflow._formats import vocabulary
-from ipmflow._formats.columns import Columns
-from ipmflow._formats.spelling import file_label
-from ipmflow._formats.supplies import ReadNumbers
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.titles import letters
+from ipmflow._formats.tables import vocabulary
+from ipmflow._formats.tables.columns import Columns
+from ipmflow._formats.tables.spelling import file_label
+from ipmflow._formats.tables.supplies import ReadNumbers
+from ipmflow._formats.tables.titles import letters
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.text import shorten

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ipmflow._arrays import Mask
-from ipmflow._formats.titles import folded
+from ipmflow._formats.tables.titles import folded
 
 _MOST_SHOWN, _MOST_DEAD_ENDS = 10, 500
 # Up to here every pair is compared. Beyond, only labels one slip of the finger apart are found.

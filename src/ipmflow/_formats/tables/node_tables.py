@@ -7,11 +7,16 @@ import numpy as np
 
 from ipmflow._arrays import Indices, Mask
 from ipmflow._formats.cell_columns import ListedCells
-from ipmflow._formats.columns import Columns, missing
-from ipmflow._formats.spelling import file_label, label_column, same_label
-from ipmflow._formats.stray_rows import check_row_lengths, with_merged_cells, with_whole_titles, without_stray_rows
 from ipmflow._formats.table import Table
-from ipmflow._formats.titles import Likeness, likenesses, side_of
+from ipmflow._formats.tables.columns import Columns, missing
+from ipmflow._formats.tables.spelling import file_label, label_column, same_label
+from ipmflow._formats.tables.stray_rows import (
+    check_row_lengths,
+    with_merged_cells,
+    with_whole_titles,
+    without_stray_rows,
+)
+from ipmflow._formats.tables.titles import Likeness, likenesses, side_of
 
 _SAMPLE = 2000
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ipmflow._arrays import Indices, Ints, Mask
-from ipmflow._formats.lookalikes import twins
-from ipmflow._formats.node_tables import Nodes
-from ipmflow._formats.options import Options
 from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.tables.lookalikes import twins
+from ipmflow._formats.tables.node_tables import Nodes
+from ipmflow._formats.tables.options import Options
 from ipmflow._model.errors import InputError
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
 
