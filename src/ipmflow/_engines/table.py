@@ -85,6 +85,7 @@ ENGINES = {
         Engine(Method("incremental-bfs"), "classical.incremental_bfs", MAX_FLOW, start="always"),
         Engine(Method("push-relabel"), "classical.push_relabel", MAX_FLOW, start="always"),
         Engine(Method("edmonds-karp"), "classical.edmonds_karp", MAX_FLOW),
+        Engine(Method("weighted-push-relabel"), "weighted.loop", MAX_FLOW),
     )
 }
 

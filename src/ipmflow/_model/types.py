@@ -41,5 +41,6 @@ MethodName = Literal[
     "incremental-bfs",
     "push-relabel",
     "edmonds-karp",
+    "weighted-push-relabel",
 ]
 Callback = Callable[[Progress], object]

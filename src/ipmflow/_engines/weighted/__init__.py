@@ -1,0 +1,1 @@
+"""Weighted push-relabel on an expander hierarchy (Bernstein, Blikstad, Saranurak and Tu, 2024)."""

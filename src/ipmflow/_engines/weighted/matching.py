@@ -1,0 +1,81 @@
+"""The matchings of the cut-matching game: read off a flow, and replayed as a random walk."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Floats, Indices, Ints, indices, ints, sliced
+from ipmflow._engines.run import SLICE
+from ipmflow._engines.weighted.arcs import Arcs
+from ipmflow._graph.acyclic import without_cycles
+from ipmflow._graph.search import grouped
+from ipmflow._jit import kernel
+
+# A round routes each node's volume out and back. At a quarter, every node keeps at least half of its own value.
+_SHARE_EXCHANGED = 0.25
+
+
+class Paths(NamedTuple):
+    """An acyclic flow that is being taken apart, by the node that it leaves, and the path in hand."""
+
+    current: Indices
+    target: Indices
+    flow: Ints
+    excess: Ints
+    path: Indices
+
+
+def no_pairs() -> Arcs:
+    return Arcs(indices(0), indices(0), ints(0))
+
+
+def matched_by(arcs: Arcs, flow: Ints, excess: Ints, check: Callable[[], None]) -> Arcs:
+    """An arc from the start to the end of each path of a flow that meets `excess`, with the path's amount."""
+    nodes = len(excess)
+    flow = without_cycles(nodes, arcs.tail, arcs.head, flow, check)
+    tail, head, flow = sliced(arcs._replace(capacity=flow), np.flatnonzero(flow))
+    first, by_tail = grouped(tail, nodes)
+    paths = Paths(first, head[by_tail], flow[by_tail], excess.copy(), indices(nodes))
+    most = len(flow) + nodes  # Each path uses up an arc, a supply or a demand.
+    pairs, source, count = Arcs(indices(most), indices(most), ints(most)), 0, 0
+    while source < nodes:
+        source, count = _peel_paths(paths, pairs, source, count, SLICE)
+        check()
+    return sliced(pairs, slice(count))
+
+
+@kernel
+def _peel_paths(paths: Paths, pairs: Arcs, source: int, count: int, budget: int) -> tuple[int, int]:
+    current, target, flow, excess, path = paths
+    while budget > 0 and source < len(excess):
+        if excess[source] <= 0:
+            source += 1
+            continue
+        node, amount, length = source, excess[source], 0
+        while excess[node] >= 0:
+            while flow[current[node]] == 0:
+                current[node] += 1
+            path[length], amount = current[node], min(amount, flow[current[node]])
+            node, length = target[current[node]], length + 1
+        amount = min(amount, -excess[node])
+        for at in range(length):
+            flow[path[at]] -= amount
+        excess[source] -= amount
+        excess[node] += amount
+        pairs.tail[count], pairs.head[count], pairs.capacity[count] = source, node, amount
+        count, budget = count + 1, budget - length
+    return source, count
+
+
+@kernel
+def mix(pairs: Arcs, volume: Ints, value: Floats) -> None:
+    """Move the values of each pair in turn towards each other, keeping the sum of volume times value."""
+    for at in range(len(pairs.tail)):
+        one, other = pairs.tail[at], pairs.head[at]
+        # A pair that was inherited from a larger piece may exceed the volume that its ends have left.
+        amount = min(pairs.capacity[at], volume[one], volume[other])
+        if amount > 0:
+            moved = _SHARE_EXCHANGED * amount * (value[one] - value[other])
+            value[one] -= moved / volume[one]
+            value[other] += moved / volume[other]
