@@ -7,6 +7,7 @@ from commands import command
 import ipmflow
 from ipmflow._study import experiments, runner
 from ipmflow._study.report import write_report
+from ipmflow._study.weights import solve_weighted
 
 PLAN = experiments.Plan((16, 26), (20,), (200,), (1, 4), 30, 60)
 
@@ -26,7 +27,7 @@ def test_a_stopped_study_resumes_and_reports(tmp_path):
         runner.run_cases(cases, 60, store, stop_at_ten)
     rows = runner.run_cases(cases, 60, store, lambda done, _: started.append(done))
     assert started == list(range(10, len(cases))) and len(rows) == len(cases)
-    assert len({(row["graph"], row["value"] / row["scale"]) for row in rows}) == 5
+    assert len({(row["graph"], row["value"] / row["scale"]) for row in rows}) == 8
     claims = write_report(rows, tmp_path)
     (static,) = (line.split(" | ") for line in claims.splitlines() if line.startswith("| static-ipm | dag"))
     assert 0.5 < float(static[3]) < 1.5
@@ -37,7 +38,19 @@ def test_a_stopped_study_resumes_and_reports(tmp_path):
         "figure7.png",
         "figure8.png",
         "figure9.png",
+        "roads.png",
     }
+    assert "weighted" not in claims and "| spine 200 | 20 | 1 | 1 |" in (tmp_path / "report.md").read_text()
+    saved = {row["method"]: row for row in csv.DictReader((tmp_path / "runs.csv").read_text().splitlines())}
+    assert saved["push-relabel"]["rejections"] == "" and int(saved["unit-weights"]["rejections"]) > 0
+
+
+def test_the_hierarchy_saves_rejections_on_the_spine():
+    problem = ipmflow.generate("spine", 30_000)
+    (weighted, counts), (unit, control) = (solve_weighted(problem, method, None) for method in experiments.WEIGHTED)
+    assert weighted.objective == unit.objective == ipmflow.solve(problem).objective
+    assert weighted.stats.iterations == ipmflow.solve(problem, method="weighted-push-relabel").stats.iterations
+    assert (counts["levels"], control["levels"]) == (1, 0) and counts["rejections"] < control["rejections"]
 
 
 def test_the_command_takes_a_folder(tmp_path):

@@ -131,7 +131,7 @@ def generate(
         str,
         typer.Argument(
             help="Min cost: expander, thicket, streets, terrain, pipeline, matching. "
-            "Max flow: layers, voxels, dag, complete."
+            "Max flow: layers, voxels, dag, complete, spine."
         ),
     ],
     arcs: Annotated[int, typer.Option(help="About how many.")] = 1000,

@@ -150,15 +150,26 @@ def complete(arcs: int, random: Generator) -> MaxFlowProblem:
     return MaxFlowProblem(tail, head, capacity=random.integers(1, 51, len(tail)), source=0, sink=nodes - 1)
 
 
+def spine(arcs: int, random: Generator) -> MaxFlowProblem:
+    """Max flow with an arc from every node to every later one, and most of the capacity on the longest path.
+
+    Shortest augmenting paths are at their worst here: they fill the shortcuts first.
+    """
+    nodes = round(math.sqrt(2 * arcs) + 0.5)
+    tail, head = np.triu_indices(nodes, 1)
+    capacity = np.where(head == tail + 1, 6 * nodes**2, random.integers(1, 101, len(tail)))
+    return MaxFlowProblem(tail, head, capacity=capacity, source=0, sink=nodes - 1)
+
+
 FAMILIES: dict[str, Callable[[int, Generator], Any]] = {
     family.__name__: family
-    for family in (expander, thicket, streets, terrain, pipeline, matching, layers, voxels, dag, complete)
+    for family in (expander, thicket, streets, terrain, pipeline, matching, layers, voxels, dag, complete, spine)
 }
 _LEAST_ARCS = 16
 
 
 _MinCostFamily = Literal["expander", "thicket", "streets", "terrain", "pipeline", "matching"]
-_MaxFlowFamily = Literal["layers", "voxels", "dag", "complete"]
+_MaxFlowFamily = Literal["layers", "voxels", "dag", "complete", "spine"]
 
 
 @overload
@@ -173,7 +184,8 @@ def generate(family: str, arcs: int, seed: int = 0) -> Any:
     Parameters
     ----------
     family
-        Min cost: expander, thicket, streets, terrain, pipeline or matching. Max flow: layers, voxels, dag or complete.
+        Min cost: expander, thicket, streets, terrain, pipeline or matching.
+        Max flow: layers, voxels, dag, complete or spine.
 
     Examples
     --------

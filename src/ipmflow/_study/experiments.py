@@ -15,6 +15,11 @@ from ipmflow._model.problems import MaxFlowProblem, data_of
 
 PRACTICAL = ("cycle-ipm", "dynamic-ipm", "newton-ipm")
 CLASSICAL = ("edmonds-karp", "capacity-scaling", "push-relabel")
+HIERARCHY, UNIT = WEIGHTED = ("weighted-push-relabel", "unit-weights")
+# The combinatorial road beside the continuous one, and the classical method that both have to beat.
+ROADS = (*WEIGHTED, "push-relabel", "cycle-ipm", "newton-ipm")
+# Families with long paths, which the study's own graphs lack. Only `ROADS` run on them.
+SHAPES = ("spine", "layers", "voxels")
 CHIS = (100, 250, 500)
 
 
@@ -59,6 +64,7 @@ class Case(NamedTuple):
 
 def generated_graphs(plan: Plan, seed: int) -> list[Graph]:
     sizes = {"dag": plan.dags + plan.larger, "complete": plan.complete + plan.larger}
+    sizes |= dict.fromkeys(SHAPES, plan.larger)
     return [Graph(kind, f"{kind} {arcs}", generate(kind, arcs, seed)) for kind in sizes for arcs in sizes[kind]]
 
 
@@ -93,9 +99,12 @@ def _kind(problem: MaxFlowProblem) -> str:
 def cases(graphs: list[Graph], plan: Plan) -> Iterator[Case]:
     """Within a series the graphs grow, so that a method can stop where it runs out of time."""
     for graph in graphs:
+        if graph.kind in SHAPES:
+            yield from (Case("shape", graph, method, 0, 1) for method in ROADS)
+            continue
         if graph.problem.arcs <= plan.most_static_arcs:
             yield from (Case("size", graph, "static-ipm", chi, 1) for chi in CHIS)
-        yield from (Case("size", graph, method, 0, 1) for method in PRACTICAL + CLASSICAL)
+        yield from (Case("size", graph, method, 0, 1) for method in PRACTICAL + CLASSICAL + WEIGHTED)
     first_kind = [graph for graph in graphs if graph.kind == graphs[0].kind]
     small = [graph for graph in first_kind[:2] if graph.problem.arcs <= plan.most_static_arcs]
     for graph in small:

@@ -11,16 +11,19 @@ from ipmflow._formats.csv_output import as_csv
 from ipmflow._formats.display import printable
 from ipmflow._formats.storage import save_all
 from ipmflow._plots.plot import finish_figure, new_figure
-from ipmflow._study.experiments import CLASSICAL
+from ipmflow._study.experiments import CLASSICAL, HIERARCHY, ROADS, UNIT, WEIGHTED
 from ipmflow._study.runner import Row
 
-FILES = ("report.md", "runs.csv", "figure7.png", "figure8.png", "figure9.png")
+FILES = ("report.md", "runs.csv", "figure7.png", "figure8.png", "figure9.png", "roads.png")
+# Below this, fixed costs hide how the work grows.
+_LEAST_FITTED_ARCS = 1000
 
 
 def write_report(rows: list[Row], folder: Path) -> str:
     """Returns the table of fitted exponents."""
     rows = [row | {"graph": printable(row["graph"])} for row in rows]  # A file's name may hold anything.
-    sized = [row for row in rows if row["experiment"] == "size"]
+    sized = [row for row in rows if row["experiment"] == "size" and row["method"] not in WEIGHTED]
+    roads = [row for row in rows if row["experiment"] != "capacity" and row["method"] in ROADS]
     scaled = [row for row in rows if row["experiment"] == "capacity"]
     interior, one_chi = (
         [row for row in sized if row["method"] not in CLASSICAL],
@@ -50,6 +53,9 @@ def write_report(rows: list[Row], folder: Path) -> str:
         _method_of,
         logarithmic=True,
     )
+    _draw(
+        folder / "roads.png", _grouped(roads, lambda row: row["kind"]), "arcs", "seconds", _method_of, logarithmic=True
+    )
     claims = _claims(one_chi, scaled)
     sections = {
         "Figure 7: iterations against size and χ": _pivot(interior, lambda row: row["graph"], _series, "iterations"),
@@ -59,9 +65,13 @@ def write_report(rows: list[Row], folder: Path) -> str:
         "Figure 9: edge updates": _pivot(one_chi, lambda row: row["graph"], _method_of, "edge_updates"),
         "Seconds": _pivot(one_chi, lambda row: row["graph"], _method_of, "seconds"),
         "Table 1: fitted exponents": claims,
+        "The two roads: seconds": _pivot(roads, lambda row: row["graph"], _method_of, "seconds"),
+        "The two roads: what the hierarchy costs and saves": _hierarchy_table(roads),
+        "The two roads: fitted exponents": _road_exponents(roads),
     }
     text = "# The study, rerun\n\n" + "\n\n".join(f"## {title}\n\n{table}" for title, table in sections.items()) + "\n"
-    columns: Any = {name: [row[name] for row in rows] for name in rows[0]}
+    names = dict.fromkeys(name for row in rows for name in row)
+    columns: Any = {name: [row.get(name, "") for row in rows] for name in names}
     save_all([(folder / "report.md", text.encode()), (folder / "runs.csv", as_csv(columns, ","))])
     return claims
 
@@ -123,6 +133,26 @@ def _claims(sized: list[Row], scaled: list[Row]) -> str:
         ["Method", "Graphs", "Most arcs", "Iterations against m", "Time against m", "Iterations against log U"],
         sorted(lines),
     )
+
+
+def _hierarchy_table(roads: list[Row]) -> str:
+    control, lines = {row["graph"]: f"{row['rejections']:,}" for row in roads if row["method"] == UNIT}, []
+    for row in roads:
+        if row["method"] == HIERARCHY:
+            counts = (f"{row[name]:,}" for name in ("nodes", "levels", "rounds", "rejections"))
+            shares = (f"{row[name]:.0%}" for name in ("first_round_share", "weighing_share"))
+            lines.append([row["graph"], *counts, control.get(row["graph"], ""), *shares])
+    header = ["", "Nodes", "Levels", "Rounds", "Rejections", "With unit weights", "Flow in round 1", "Time in weighing"]
+    return _markdown(header, lines)
+
+
+def _road_exponents(roads: list[Row]) -> str:
+    """The weighted method's claim is about n² time, so these are against nodes."""
+    lines, large = [], [row for row in roads if row["arcs"] >= _LEAST_FITTED_ARCS]
+    for (kind, method), group in _grouped(large, lambda row: (row["kind"], row["method"])).items():
+        fits = [_exponent([(row["nodes"], row.get(value, 0)) for row in group]) for value in ("seconds", "rejections")]
+        lines.append([kind, method, f"{max(row['nodes'] for row in group):,}", *fits])
+    return _markdown(["Graphs", "Method", "Most nodes", "Time against n", "Rejections against n"], lines)
 
 
 def _draw(

@@ -3,19 +3,20 @@
 import hashlib
 import json
 import logging
+import time
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ipmflow._api.calls import solve
-from ipmflow._engines.table import ENGINES
 from ipmflow._formats.storage import save_all
 from ipmflow._generate.families import generate
 from ipmflow._model.errors import InputError, TimeLimitError
 from ipmflow._model.problems import data_of
 from ipmflow._model.settings import CycleIPM
-from ipmflow._study.experiments import Case, scaled_problem
+from ipmflow._study.experiments import WEIGHTED, Case, scaled_problem
+from ipmflow._study.weights import solve_weighted
 
 Row = dict[str, Any]
 _FORMAT = 1
@@ -32,7 +33,7 @@ def run_cases(cases: list[Case], seconds: float, store: Path, announce: Callable
         if key not in saved:
             announce(done, f"{case.method} on {case.graph.name}")
             if case.method not in loaded:  # Loading compiled code must not count as the first run's time.
-                solve(generate("dag", 26), method=ENGINES[case.method].settings)
+                _solved(generate("voxels", 200) if case.method in WEIGHTED else generate("dag", 26), case.method, None)
                 loaded.add(case.method)
             saved[key] = _run(case, seconds)
             save_all([(store, json.dumps({"format": _FORMAT, "runs": saved}, indent=0).encode())])
@@ -99,10 +100,16 @@ def _run(case: Case, seconds: float) -> Row | None:
     if method == "static-ipm":
         known = -solve(problem).exact.objective if case.experiment == "size" else None
         settings = CycleIPM(oracle="howard", chi=case.chi, optimal_cost=known)
+    began = time.process_time()
     try:
-        result = solve(problem, method=settings, time_limit=seconds)
+        result, counts = _solved(problem, settings, seconds)
     except TimeLimitError:
         return None
-    return {"value": result.objective} | {
-        name: getattr(result.stats, name) for name in ("iterations", "edge_updates", "repairs", "seconds")
-    }
+    stats = {name: getattr(result.stats, name) for name in ("iterations", "edge_updates", "repairs", "seconds")}
+    return {"value": result.objective, **stats, "cpu_seconds": time.process_time() - began, **counts}
+
+
+def _solved(problem: Any, method: Any, seconds: float | None) -> tuple[Any, Row]:
+    if method in WEIGHTED:
+        return solve_weighted(problem, method, seconds)
+    return solve(problem, method=method, time_limit=seconds), {}

@@ -20,7 +20,8 @@ from ipmflow._jit import inner_kernel, kernel, shared_kernel
 
 # The paper's cut-off: a node dies when its label passes this many heights.
 CUT_OFF = 9
-# Steps between global relabels, for each node and arc. They then take a minor share of the time.
+# Steps between global relabels, for each node and arc. Each empties the forest, so this must pay for linking a
+# path through every node again, or no path would ever be finished.
 _STEPS_BETWEEN_GLOBAL_RELABELS = 8
 # An operation on the forest takes about as long as looking at this many edges.
 _TREE_STEPS = 8

@@ -1,0 +1,41 @@
+"""Weighted push-relabel as the study runs it: with a choice of weights, and with more counts than `Stats` holds."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ipmflow._api.options import new_run
+from ipmflow._engines.contract import Hints
+from ipmflow._engines.run import Run
+from ipmflow._engines.table import ENGINES, Engine
+from ipmflow._engines.weighted.hierarchy import hierarchy_weights
+from ipmflow._engines.weighted.loop import Weigh, in_rounds, unit_weights
+from ipmflow._engines.weighted.routine import Work
+from ipmflow._model.problems import MaxFlowProblem
+from ipmflow._model.results import MaxFlowResult
+from ipmflow._solve import flows
+from ipmflow._study.experiments import HIERARCHY, UNIT
+
+_WEIGHTS: dict[str, Weigh] = {HIERARCHY: hierarchy_weights, UNIT: unit_weights}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Observed(Engine):
+    weigh: Weigh
+    work: Work = field(default_factory=Work)
+
+    def solve(self, network: Any, run: Run, hints: Hints) -> Any:
+        return in_rounds(network, self.weigh, run, self.work)
+
+
+def solve_weighted(problem: MaxFlowProblem, method: str, seconds: float | None) -> tuple[MaxFlowResult, dict[str, Any]]:
+    """The answer, proven like any other, and the counts for its row."""
+    engine = _Observed(**vars(ENGINES[HIERARCHY]), weigh=_WEIGHTS[method])
+    result, work = flows.max_flow(problem, engine, new_run(seconds, None, 0, None), "largest", None), engine.work
+    return result, {
+        "rejections": work.rejections,
+        "augmentations": work.augmentations,
+        "levels": work.levels,
+        "rounds": len(work.flow_by_round),
+        "first_round_share": work.flow_by_round[0] / sum(work.flow_by_round) if work.flow_by_round else 1.0,
+        "weighing_share": work.weighing_seconds / result.stats.seconds,
+    }
