@@ -163,3 +163,57 @@ def test_a_column_that_was_set_aside_stays_so_in_a_written_file(name, tmp_path):
     problem, _ = heard(lanes, SITES, ignore=["lower", "min"], columns={"capacity": "Lane Capacity"})
     ipmflow.write(problem, tmp_path / name)
     assert heard(tmp_path / name, next(tmp_path.glob("a.nodes.*"), None))[0] == problem
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Max per day", "Max/week", "Kapaz.", "Leitungskapazität", "Capacty", "Qmax", "p_nom", "NTC", "Rating (MW)",
+     "At most", "Capacity at peak time", "Portata", "容量", "u"],
+)  # fmt: skip
+def test_a_limit_under_any_title_is_used_or_named(title):
+    problem, warnings = heard(LANES.replace("capacity", title), SITES)
+    assert title in warnings or ipmflow.solve(problem).objective == LEAST_COST
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [("Pmin", "0,6,0"), ("Committed", "0,6,0"), ("Route min", "9,9,9"), ("Load lb", "9,9,9"), ("Profit", "3,4,5"),
+     ("Loss %", "3,4,5"), ("Return rate", "3,4,5"), ("Currency", "EUR,USD,EUR"), ("Type", "two-way,ferry,one-way"),
+     ("Notes", "closed,,"), ("in_service", "False,True,True"), ("status", "0,1,1"), ("Active", ",x,x")],
+)  # fmt: skip
+def test_columns_that_are_too_doubtful_to_use(title, cells):
+    lanes = with_column(title, *cells.split(","))
+    assert title in heard(lanes, SITES)[1] and heard(lanes, SITES)[0] == heard(LANES, SITES)[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [("Limit", "yes,no,no"), ("Return cost", "yes,no,no"), ("Truck", "7,8,9"), ("Order", "1,2,3"), ("xmin", "7,8,9"),
+     ("Weight (kg)", "7,8,9"), ("Drive min", "7,8,9"), ("Product", "oil,gas,oil"), ("Currency", "EUR,EUR,EUR")],
+)  # fmt: skip
+def test_columns_that_only_sound_like_ours(title, cells):
+    assert clean(with_column(title, *cells.split(","), lanes=LANES.replace("capacity", "Max qty")), SITES) == LEAST_COST
+
+
+def test_lanes_repeated_for_each_product_and_units_in_cells():
+    assert warned("several problems", "from,to,cost,Product\nA,C,1,oil\nA,C,2,gas\n", SITES) == 8
+    assert warned("different units", LANES.replace(",5\n", ",5 t\n"), SITES.replace("8", "8 kg")) == LEAST_COST
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        "bus,generation,load\nA,8,0\nC,0,8\n",
+        "node,type,amount\nA,source,8\nB,hub,0\nC,sink,8\n",
+        "Site,Capacity,Demand\nA,20,0\nB,0,0\nC,0,8\n",
+        "node,Order,supply\nA,1,8\nC,2,-8\n",
+    ],
+)
+def test_amounts_beside_zeros_and_other_numbers(sites):
+    assert clean(LANES, sites) == LEAST_COST
+
+
+def test_a_column_with_both_signs_is_the_whole_amount():
+    assert warned("Consumption", LANES, "node,supply,Consumption\nA,8,3\nC,-8,1\n") == LEAST_COST
+    with pytest.raises(ipmflow.InputError, match="second table"):
+        heard(LANES, "Plant,Supply,Customer,Demand\nA,8,C,8\n")

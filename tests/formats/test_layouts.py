@@ -4,6 +4,7 @@ import datetime
 import math
 import pickle
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
@@ -75,6 +76,47 @@ def test_doubts_about_a_matrix():
     assert (caught.value.line, caught.value.column) == (3, 3)
     with pytest.raises(ipmflow.InputError, match="merged"):
         heard(book(["B2:C2"], Costs=MATRIX))
+
+
+@pytest.mark.parametrize(
+    ("says", "content"),
+    [
+        ("'Fixed cost'", ",X,Y,Z,Fixed cost,Supply\nP,4,6,9,1,50\nQ,5,3,7,2,60\nDemand,30,40,40,,\n"),
+        ("'Objective'", MATRIX + "Objective,560,,,\n"),
+        ("note", MATRIX + "\nMax per lane 20\n"),
+        ("above the matrix", "Max per lane,20\n\n" + MATRIX),
+        ("profits", "Profit" + MATRIX),
+        ("different units", MATRIX.replace("Supply", "Supply (t)").replace("Demand", "Demand (kg)")),
+        ("[Sheet2]", book(Costs=MATRIX, Sheet2=",Berlin,Paris,Rome\nPlant 1,9,9,9\nPlant 2,9,9,9")),
+    ],
+    ids=range(7),
+)
+def test_what_stands_round_a_matrix_is_named(says, content):
+    assert warned(says, content) == 560 and heard(content)[0] == heard(MATRIX)[0]
+
+
+def test_the_sites_of_a_matrix():
+    assert clean(",K,L,T,a_i\nG,4,6,9,50\nN,5,3,7,60\nb_j,30,40,40,\n") == 560
+    assert clean(",X,Y,Z,Supply,Zip\nP,4,6,9,50,1\nQ,5,3,7,60,2\nDemand,30,40,40,,\n", ignore="Zip") == 560
+    for none in ("", "0"):
+        assert clean(f",Hub,C,Supply\nA,1,4,8\nHub,0,1,{none}\nDemand,{none},8,\n") == 16
+    assert clean("To \\ From,A,B,C\nA,,9,9\nB,1,,9\nC,4,1,\n", SITES) == 16
+    assert warned("free lane", ",A,B,C\nA,0,1,4\nB,0,0,1\nC,0,0,0\n", SITES) == 16
+
+
+def test_a_row_of_labels_after_an_empty_line_is_no_header():
+    assert clean("from,to,capacity\n\nA,Supply,\nSupply,C,6\n", source="A", sink="C") == 6
+    assert clean("from,to,cost\nSupply,C,1\nA,Supply,1\n", "name,supply\n\nA,4\nSupply,\nC,-4\n") == 8
+
+
+def test_other_lanes_above_the_header_are_named():
+    assert warned("above the header", "from,to,cost\nA,C,1\n\n" + LANES, SITES) == LEAST_COST
+
+
+@pytest.mark.parametrize("title", ["shape", "oneway", "Status", "Supply"])
+def test_arrays_in_the_cells_of_a_frame(title):
+    lanes = pd.DataFrame({"Plant": ["A"], "Customer": ["C"], "Rate": [2], title: [np.array([1, 2])]})
+    assert heard(lanes, SITES)[0].cost.tolist() == [2]
 
 
 PLANTS, MARKETS = "Plant,Supply\nA,8\n", "Customer,Demand\nC,8\n"
@@ -235,7 +277,11 @@ def test_ways_back_with_their_own_numbers():
     assert clean("from,to,cost\nB,A,1\nC,B,2\n", SITES, directed=False) == 24
     assert clean("u,v,capacity,oneway\na,b,3,False\nb,a,3,False\n", source="a", sink="b") == 3
     with pytest.raises(ipmflow.InputError, match="write yes or no"):
-        heard("from,to,cost,two_way\nA,C,1,perhaps\n", SITES)
+        heard("from,to,cost,two_way\nA,C,1,perhaps\nA,C,2,no\n", SITES)
+    assert warned("direction", "from,to,cost,oneway\nA,C,1,FT\n", SITES) == 8
+    assert warned("taken as one way", "from,to,cost,oneway\nA,C,1,yes\nC,A,0,\n", SITES) == 8
+    assert warned("closes", "source,target,cost,reverse_cost\nA,C,-1,1\nC,A,-1,2\n", SITES) == 16
+    assert warned("closes", "from,to,capacity,reverse_capacity\na,b,-1,5\na,b,2,0\n", source="a", sink="b") == 2
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """One column of a table. Most work is done once for each distinct cell, or on the whole column at once."""
 
+import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -40,10 +42,18 @@ class Cells(ABC):
     def coded(self) -> Coded:
         """Raises TypeError if a cell cannot be hashed."""
         cells = self.tolist()
-        keys = [(bool, cell) if type(cell) is bool else cell for cell in cells] if bool in map(type, cells) else cells
-        known: dict[Any, int] = {}
-        codes = np.array([known.setdefault(key, len(known)) for key in keys], np.uint32)
+        has_bools = bool in set(map(type, cells))  # True is not the label 1.
+        keys = [(bool, cell) if type(cell) is bool else cell for cell in cells] if has_bools else cells
+        known = dict(zip(dict.fromkeys(keys), itertools.count()))
+        codes = np.fromiter(map(known.__getitem__, keys), np.uint32, len(keys))
+        if not has_bools:
+            return Coded(list(known), codes)
         return Coded([cells[row] for row in np.unique(codes, return_index=True)[1].tolist()], codes)
+
+    @property
+    def comparable(self) -> "Cells":
+        """With its text in place of any list, dict or array, which a frame may hold."""
+        return self
 
     def interleaved(self, other: "Cells") -> "Cells":
         """A cell of each in turn."""
@@ -60,10 +70,14 @@ class ListedCells(Cells):
         return len(self._cells)
 
     def take(self, rows: Ints) -> Cells:
-        return ListedCells([self._cells[row] for row in rows.tolist()])
+        return ListedCells(list(map(self._cells.__getitem__, rows.data)))  # With no list of all the row numbers.
 
     def tolist(self) -> list[Any]:
         return list(self._cells)
+
+    @property
+    def comparable(self) -> Cells:
+        return ListedCells([cell if isinstance(cell, Hashable) else str(cell) for cell in self._cells])
 
 
 class ArrayCells(Cells):

@@ -59,7 +59,9 @@ def frame_sheet(table: Table, frame: Any) -> Sheet:
     @cache
     def column(at: int) -> Cells:
         own = at - len(front)
-        return front[at] if own < 0 else ListedCells([table.header[own] or None, *table.column(own).tolist()])
+        return (
+            front[at] if own < 0 else ListedCells([table.header[own] or None, *table.column(own).comparable.tolist()])
+        )
 
     return Sheet(table.name, None, np.arange(1, len(table) + 2), range(len(front) + len(table.header)), column)
 

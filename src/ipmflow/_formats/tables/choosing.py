@@ -50,7 +50,7 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
         if not columns.named and not ((score := columns.arc_score(table.header)) and score.usual):
             frame = find_matrix(frame_sheet(table, source))
             if frame is not None and (frame.has_margins or not (score and score.others)):
-                return Book(*read_matrix(frame, role, len(frame.sheet.lines)))
+                return Book(*read_matrix(frame, role, len(frame.sheet.lines), columns))
         return Book(table)
     sheets = _findings(source, columns, options)
     chosen = _named(source, sheets, [options.sheet]) if options.sheet is not None else _not_ignored(sheets, columns)
@@ -74,7 +74,7 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
         return Book(_arcs_by_position(source, sheet, columns, options), sheets=sheets, arcs_sheet=sheet)
     (found,) = candidates
     if candidates is with_margins or candidates is bare:
-        return _book_of_matrix(found, matrices[id(found)], role, sheets)
+        return _book_of_matrix(found, matrices[id(found)], role, sheets, columns)
     assert found.arcs is not None
     warn_of_text_above(found.arcs)
     return Book(found.arcs.table, sheets=sheets, arcs_sheet=found.sheet)
@@ -85,14 +85,14 @@ def _is_of_nodes(found: Findings, frame: Frame) -> bool:
     return any(nodes.table.header_line == line and nodes.score.roles > 1 for nodes in found.nodes)
 
 
-def _book_of_matrix(found: Findings, frame: Frame | None, role: str, sheets: list[Findings]) -> Book:
+def _book_of_matrix(found: Findings, frame: Frame | None, role: str, sheets: list[Findings], columns: Columns) -> Book:
     """Its own header may have passed for one of nodes. Those further down are real."""
     assert frame is not None
     lines = found.sheet.lines
     below = [nodes for nodes in found.nodes if (nodes.table.header_line or 0) > lines[frame.header_row] + 1]
     stop = min((int(lines.searchsorted(nodes.table.header_line or 0)) for nodes in below), default=len(lines))
     sheets = [Findings(found.sheet, None, below) if other is found else other for other in sheets]
-    return Book(*read_matrix(frame, role, stop), sheets=sheets, arcs_sheet=found.sheet)
+    return Book(*read_matrix(frame, role, stop, columns), sheets=sheets, arcs_sheet=found.sheet)
 
 
 def _as_frame_table(source: Any, name: str) -> Table | None:

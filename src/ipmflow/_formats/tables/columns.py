@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from ipmflow._formats.labels import Unusable
 from ipmflow._formats.table import Table
 from ipmflow._formats.tables import vocabulary
+from ipmflow._formats.tables.spelling import first_cells, is_number
 from ipmflow._formats.tables.titles import Likeness, all_words, bare_name, letters, likenesses
 from ipmflow._model.errors import InputError
 
@@ -16,6 +18,8 @@ NODE_ROLES = ("node", "supply", "demand", "role")
 # What a file that ipmflow wrote calls the user's column beside its own of the same title.
 _SUPERSEDED = re.compile(r" \(input( \d+)?\)$")
 _NODE_NUMBERS = ("supply", "demand", "role", "stock", "amount")
+_NUMERIC = {*ARC_NUMBERS, "reverse_capacity", "reverse_cost", *_NODE_NUMBERS} - {"role"}
+_SAMPLE = 200
 
 
 class Score(NamedTuple):
@@ -70,7 +74,10 @@ class Columns:
 
     def matches(self, table: Table, role: str, least: Likeness = Likeness.SURE) -> list[int]:
         likeness, found = self.candidates(table.header, role, table.places)
-        return found if likeness >= least else []
+        if likeness < least:
+            return []
+        is_guess = likeness < Likeness.USUAL and role in _NUMERIC and table.spots is None
+        return [at for at in found if not (is_guess and _holds_only_words(table, at))]
 
     def one(self, table: Table, role: str, least: Likeness = Likeness.SURE) -> int | None:
         found = self.matches(table, role, least)
@@ -114,6 +121,14 @@ class Columns:
         if usual.issuperset(labels) and len(usual) > len(labels):
             return Score(True, len(usual), found)
         return Score(False, found, found > len(labels))
+
+
+def _holds_only_words(table: Table, at: int) -> bool:
+    """Such as a column "Limit" that says yes or no."""
+    sample = first_cells(table.column(at), _SAMPLE)
+    return bool(sample) and not any(
+        isinstance(cell, Unusable) or is_number(cell) or any(map(str.isdigit, str(cell))) for cell in sample
+    )
 
 
 def _titled(header: list[str], name: str) -> list[int]:

@@ -1,5 +1,6 @@
 """Finding the tables on a sheet: one of arcs, and any of nodes above, below or beside it."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from functools import cache
@@ -13,7 +14,7 @@ from ipmflow._formats.sheet import HEADER_WITHIN, Sheet
 from ipmflow._formats.table import Table
 from ipmflow._formats.tables.columns import ENDS, Columns, Score
 from ipmflow._formats.tables.spelling import file_label, is_number
-from ipmflow._formats.tables.titles import likenesses, speaks_of_limits
+from ipmflow._formats.tables.titles import Likeness, likenesses, states_limit
 
 _MOST_GAPS = 100
 _NO_TITLE = re.compile(r"Unnamed: \d+")
@@ -63,22 +64,18 @@ def find_tables(sheet: Sheet, columns: Columns) -> Findings:
     gaps = np.flatnonzero(np.diff(sheet.lines) > 1)[:_MOST_GAPS] + 1
     # A title may stand between the empty line and the header.
     after_gaps = {row for gap in gaps.tolist() for row in (gap, gap + 1)}
-    top = min(len(sheet.lines), HEADER_WITHIN)
-    looked_at = sorted(
-        row for row in {*range(top + 1), *after_gaps, *(row + 1 for row in after_gaps)} if row < len(sheet.lines)
-    )
+    wanted = {*range(HEADER_WITHIN + 1), *after_gaps, *(row + 1 for row in after_gaps)}
+    looked_at = sorted(row for row in wanted if row < len(sheet.lines))
     rows = dict(zip(looked_at, rows_of(sheet, looked_at)))
-    whole = range(len(sheet.places))
     titles = {row: titles_of(cells) for row, cells in rows.items() if _could_be_titles(cells, row, columns)}
     if sheet.starts_with_header and 0 in titles and (columns.arc_score(titles[0]) or columns.node_score(titles[0])):
         # No search, in which a row of labels could pass for a better header.
         titles = {row: found for row, found in titles.items() if row == 0 or row in after_gaps}
-    scores = ((row, columns.arc_score(found)) for row, found in titles.items())
     arcs = _best(
         [
-            _Header(row, whole, score)
-            for row, score in scores
-            if score and (score.others or not any(map(is_number, rows[row])))
+            _Header(row, range(len(sheet.places)), score)
+            for row, found in titles.items()
+            if (score := columns.arc_score(found)) and (score.others or not any(map(is_number, rows[row])))
         ]
     )
     nodes = [
@@ -88,16 +85,11 @@ def find_tables(sheet: Sheet, columns: Columns) -> Findings:
         if (score := columns.node_score(found[span.start : span.stop]))
         and not columns.arc_score(found[span.start : span.stop])
     ]
-    first = None if arcs else _best(nodes)
+    main = arcs or _best(nodes)
     nodes = [
         header
         for header in nodes
-        if header == first
-        or (
-            (header.row in after_gaps or header.row <= (arcs or first or header).row)
-            and not any(map(is_number, rows[header.row][header.span.start : header.span.stop]))
-            and any(map(is_number, rows.get(header.row + 1, [])[header.span.start : header.span.stop]))
-        )
+        if main and (header == main or ((header.row in after_gaps or header.row <= main.row) and _heads(header, rows)))
     ]
     if arcs is not None:
         arcs = arcs._replace(span=_span_of_arcs(arcs, nodes, titles[arcs.row], columns))
@@ -105,6 +97,18 @@ def find_tables(sheet: Sheet, columns: Columns) -> Findings:
     above = [(int(sheet.lines[row]), rows[row]) for row in looked_at if row < min((h.row for h in headers), default=0)]
     found = [Found(_cut_out(sheet, header, titles[header.row], headers), header.score, above) for header in headers]
     return Findings(sheet, found[0] if arcs else None, found[bool(arcs) :])
+
+
+def _heads(header: _Header, rows: dict[int, Row]) -> bool:
+    """Whether the next row fits under it. If not, it is a row of data with a label such as "Supply"."""
+    own, below = (rows.get(row, [])[header.span.start : header.span.stop] for row in (header.row, header.row + 1))
+    if any(map(is_number, own)) or not any(map(is_number, below)):
+        return False
+    for at, (title, cell) in enumerate(zip(titles_of(own), below)):
+        is_amount = any(likenesses(title).get(role, 0) >= Likeness.SURE for role in ("supply", "demand", "stock"))
+        if (is_amount and cell is not None and not is_number(cell)) or (at and not title and is_number(cell)):
+            return False
+    return True
 
 
 def _best(headers: list[_Header]) -> _Header | None:
@@ -120,9 +124,13 @@ def _could_be_titles(cells: Row, row: int, columns: Columns) -> bool:
             or (row == 0 and "0" in texts[:2] and _counts_up(texts))
             or (row == 0 and _has_titles(texts))
         )
-    return sum(cell is not None for cell in cells) > 1 or any(
-        isinstance(cell, str) and likenesses(cell) for cell in cells
-    )
+    words = [cell for cell in cells if cell is not None and (columns.named or not _is_plain_number(cell))]
+    return len(words) > 1 or any(isinstance(cell, str) and likenesses(cell) for cell in words)
+
+
+def _is_plain_number(cell: Any) -> bool:
+    """Quicker than `is_number`, for the rows of a wide matrix."""
+    return cell.replace(".", "").replace(",", "").isdigit() if isinstance(cell, str) else isinstance(cell, int | float)
 
 
 def _counts_up(texts: list[str]) -> bool:
@@ -144,7 +152,11 @@ def _blocks(sheet: Sheet, titles: list[str], columns: Columns) -> list[range]:
             blocks.append(range(at, at + 1))
     parts = [titles[block.start : block.stop] for block in blocks]
     scores = [columns.arc_score(part) or columns.node_score(part) for part in parts] if len(parts) > 1 else []
-    return blocks if sum(score is not None and score.roles > 1 for score in scores) > 1 else [range(len(titles))]
+    return (
+        blocks
+        if sum(score is not None and score.roles > 1 and score.others > 0 for score in scores) > 1
+        else [range(len(titles))]
+    )
 
 
 def _span_of_arcs(arcs: _Header, nodes: list[_Header], titles: list[str], columns: Columns) -> range:
@@ -205,13 +217,13 @@ def by_position(sheet: Sheet, labels: Sequence[int]) -> Table | None:
 
 
 def warn_of_text_above(found: Found) -> None:
-    """A title is no matter, unless it states a limit, or is a row of data."""
-    for line, cells in found.above:
+    """A title is no matter, unless it states a limit, is a row of data, or heads other lanes."""
+    width = sum(map(bool, found.table.header))
+    for (line, cells), (_, below) in itertools.pairwise([*found.above, (0, [])]):
         texts = [text for text in titles_of(cells) if text]
         text = " ".join(texts)
-        states_limit = speaks_of_limits(text) and re.search(r"(?<![\w.-])(?!(?:19|20)\d\d\b)\d", text)
-        if states_limit or (
-            len(texts) > 2 and len(texts) >= sum(map(bool, found.table.header)) and any(map(is_number, cells))
-        ):
+        is_data = len(texts) >= max(width, 3) and any(map(is_number, cells))
+        heads_lanes = len(texts) > 2 and any(map(is_number, below)) and Columns(None).arc_score(texts)
+        if states_limit(text) or is_data or (heads_lanes and not any(map(is_number, cells))):
             found.table.warn_at(line, f"the row {text[:60]!r} is above the header, and is not used")
             return

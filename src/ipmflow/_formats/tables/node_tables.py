@@ -9,16 +9,16 @@ from ipmflow._arrays import Indices, Mask
 from ipmflow._formats.cell_columns import ListedCells
 from ipmflow._formats.table import Table
 from ipmflow._formats.tables.columns import Columns, missing
-from ipmflow._formats.tables.spelling import file_label, label_column, same_label
+from ipmflow._formats.tables.spelling import file_label, label_column, rough_numbers, same_label
 from ipmflow._formats.tables.stray_rows import (
     check_row_lengths,
     with_merged_cells,
     with_whole_titles,
     without_stray_rows,
 )
-from ipmflow._formats.tables.titles import Likeness, likenesses, side_of
+from ipmflow._formats.tables.titles import Likeness, bare_name, is_total, likenesses, side_of
 
-_SAMPLE = 2000
+_SAMPLE, _MOST_KINDS = 2000, 20
 
 
 class Ends(NamedTuple):
@@ -72,6 +72,7 @@ def read_nodes(table: Table, columns: Columns, ends: Ends) -> Nodes:
     if label is None:
         raise missing(table.name, table.header_line, table.header, "node column", "node")
     table, used, is_stock = _amount_places(table, columns, label, ends)
+    _require_one_list(table, label, used, ends)
     numbers = [at for role, at in used.items() if role != "role"]
     table = with_merged_cells(table, [], [], [], [*numbers, label])
     table = without_stray_rows(table, [label], numbers, ends.index)
@@ -84,14 +85,29 @@ def read_nodes(table: Table, columns: Columns, ends: Ends) -> Nodes:
     return Nodes(table, {"node": label} | used, [values[code] for code in codes.tolist()], is_stock)
 
 
+def _require_one_list(table: Table, label: int, used: dict[str, int], ends: Ends) -> None:
+    """Under Plant, Supply, Customer, Demand, a row is about two nodes."""
+    if used.keys() >= {"supply", "demand"} and (side := side_of(table.header[label])):
+        for at in range(min(used.values()) + 1, max(used.values())):
+            title = table.header[at]
+            if "node" in likenesses(title) and side_of(title) not in (None, side) and share_known(table, at, ends):
+                raise table.error(None, at, "seems to start a second table; put an empty column before it")
+
+
 def _amount_places(table: Table, columns: Columns, label: int, ends: Ends) -> tuple[Table, dict[str, int], bool]:
     used = {role: at for role in ("supply", "demand") if (at := _one(table, columns, role, label)) is not None}
+    plain = {role: at for role, at in used.items() if columns.matches(table, role, Likeness.USUAL)}
+    if len(plain) == 1 and (rough_numbers(table.column(*plain.values())) < 0).any():
+        return table, plain, False  # With both signs, it is the whole of each node's amount.
     if not used and (roles := columns.matches(table, "role")) and not _any(table, columns, "amount", "stock"):
         return table, {"role": roles[0]}, False
     side = side_of(table.header[label], table.topic)
     stock = _one(table, columns, "stock", label)
     if stock is not None and "supply" not in used and _only_senders_have(table, label, stock, ends):
         return table, used | {"supply": stock}, True
+    titles = [bare_name(title) for title in table.header]
+    if used.keys() == {"supply"} and titles[used["supply"]] == "generation" and "load" in titles:
+        used["demand"] = titles.index("load")
     if used:
         return table, used, False
     if (amount := _one(table, columns, "amount", label)) is not None:
@@ -125,7 +141,7 @@ def _only_senders_have(table: Table, label: int, stock: int, ends: Ends) -> bool
     """A plant's capacity is its supply. That of a site which goods pass through is something else."""
     if side_of(table.header[stock], table.header[label], table.topic) == "supply":
         return True
-    rows = table.rows(np.flatnonzero(table.column(stock).filled)[:_SAMPLE], [label])
+    rows = table.rows(np.flatnonzero(rough_numbers(table.column(stock)))[:_SAMPLE], [label])
     nodes = [
         ends.index[name]
         for (cell,) in rows
@@ -136,11 +152,16 @@ def _only_senders_have(table: Table, label: int, stock: int, ends: Ends) -> bool
 
 def _split_by_kind(table: Table, label: int, amount: int) -> Table | None:
     """If a column says of each row whether it is a plant or a customer, the demands get a column of their own."""
-    amounts = table.column(amount).tolist()
+    amounts, sizes = table.column(amount).tolist(), rough_numbers(table.column(amount))
+    if (sizes < 0).any():  # The signs already say so.
+        return None
+    names = table.column(label).tolist()
     for at in set(range(len(table.header))) - {label, amount}:
         kinds = [cell if isinstance(cell, str) else None for cell in table.column(at).tolist()]
-        side = {kind: side_of(kind) for kind in set(kinds)} if len(set(kinds)) < 20 else {}
-        told = [side.get(kind) or not cell or kind is None for kind, cell in zip(kinds, amounts)]
+        side = {kind: side_of(kind) for kind in set(kinds)} if len(set(kinds)) < _MOST_KINDS else {}
+        told = (
+            side.get(kind) or not size or is_total(names[row]) for row, (kind, size) in enumerate(zip(kinds, sizes))
+        )
         if {"supply", "demand"} <= set(side.values()) and all(told):
             supplies = [None if side[kind] == "demand" else cell for kind, cell in zip(kinds, amounts)]
             demands = [cell if side[kind] == "demand" else None for kind, cell in zip(kinds, amounts)]
@@ -162,7 +183,7 @@ def nodes_among_arcs(arcs: Table, columns: Columns, ends: dict[str, int]) -> lis
             return []
         first: dict[Any, tuple[int, Any]] = {}
         for row, (name, cell) in enumerate(zip(arcs.column(ends[end]).tolist(), arcs.column(found[0]).tolist())):
-            if cell is not None and first.setdefault(name, (row, cell))[1] != cell:
+            if cell is not None and str(first.setdefault(name, (row, cell))[1]) != str(cell):
                 return []
         table = arcs.only(np.array([row for row, _ in first.values()], np.int64))
         tables.append((table.of_columns({"node": ends[end], arcs.header[found[0]]: found[0]}), found[0]))

@@ -29,7 +29,7 @@ from ipmflow._formats.tables.stray_rows import (
 )
 from ipmflow._formats.tables.supplies import ReadNumbers, net_supplies
 from ipmflow._formats.tables.titles import Likeness
-from ipmflow._formats.tables.two_way import Arcs, direction_places, with_ways_back
+from ipmflow._formats.tables.two_way import Arcs, direction_places, with_ways_back, without_closed_ways
 from ipmflow._model.errors import InputError, fault_of
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, set_origin
 from ipmflow._numbers.scaled import Scaled
@@ -63,16 +63,15 @@ def read_tables(source: Any, options: Options) -> Problem:
     numbers = {role: columns.needed(table, role) for role in needed}
     numbers |= {role: at for role in optional if (at := columns.one(table, role)) is not None}
     used |= numbers | flat_columns
-    ways = (
-        direction_places(table, columns, [*needed, *optional], set(used.values())) if kind is not RatioProblem else {}
-    )
-    ways = ways if options.directed or kind is MinCostProblem else {}
-    check_row_lengths(table, [*used.values(), *ways.values()])
-    arcs = arcs._replace(numbers=_without_markers(table, numbers, read(table, numbers)))
+    has_ways = kind is MinCostProblem or (kind is MaxFlowProblem and options.directed)
+    ways = direction_places(table, columns, [*needed, *optional], set(used.values())) if has_ways else {}
+    used |= ways
+    check_row_lengths(table, list(used.values()))
+    arcs = arcs._replace(numbers=_without_markers(table, used, read(table, numbers)))
     arcs = with_ways_back(table, arcs, ways, read, all_two_way=not options.directed and kind is MinCostProblem)
+    arcs = without_closed_ways(table, arcs, used)
     problem = _problem(kind, table, used, arcs, stated | {"labels": labels})
 
-    used |= ways
     for nodes in tables:
         unused.announce(nodes.table, nodes.used)
         unused.warn_of_columns(nodes.table, columns, nodes.used, ("supply", "demand"))
@@ -85,7 +84,8 @@ def read_tables(source: Any, options: Options) -> Problem:
             + [(nodes.table, at) for nodes in tables for role, at in nodes.used.items() if role in ("supply", "demand")]
         )
     in_use = {*named_sheets, *([book.arcs_sheet.name] if book.arcs_sheet else [])}
-    unused.warn_of_sheets(book.sheets, in_use, used, columns, chosen=options.sheet is not None)
+    others = [found for found in book.sheets if found.sheet.name not in in_use]
+    unused.warn_of_sheets(others, used, ends.index, columns, chosen=options.sheet is not None)
     warn_of_nodes(problem, table, tables, places, options)
     set_origin(problem, origin_from(book, table, used, arcs, tables, places, problem.nodes, columns))
     return problem
@@ -172,7 +172,7 @@ def _terminal(role: str, label: Hashable, labels: Sequence[Hashable], arcs: Tabl
 def _without_markers(table: Table, used: dict[str, int], numbers: dict[str, Scaled]) -> dict[str, Scaled]:
     """Some programs write -1 for no bound. As a capacity over a lower bound of 0, it can mean nothing else."""
     lower, capacity = numbers.get("lower"), numbers.get("capacity")
-    if capacity is not None and (marked := _markers(capacity)).any():
+    if capacity is not None and "reverse_capacity" not in used and (marked := _markers(capacity)).any():
         rows = np.flatnonzero(marked if lower is None else marked & (lower.values >= 0))
         if len(rows):
             table.warn(

@@ -8,6 +8,7 @@ from numbers import Number
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ipmflow._arrays import Mask
 from ipmflow._formats.cell_columns import ArrayCells, Cells, Coded
@@ -31,6 +32,7 @@ _WITH_UNIT = re.compile(r"(?P<code>[A-Za-z]{3} ?)?(?P<number>[^A-Za-z]*\d) ?(?P<
 # What an empty cell means, if anything.
 _EMPTY = {"capacity": math.inf, "lower": 0, "supply": 0, "demand": 0, "reverse_capacity": 0, "reverse_cost": 0}
 _MAY_BE_UNLIMITED = ("capacity", "supply", "demand", "reverse_capacity", "reverse_cost")
+_HUGE = 1e300
 Labelled = Sequence[tuple[Table, Collection[int]]]
 
 
@@ -79,15 +81,38 @@ def rough_number(cell: Any) -> float:
     return 0.0 if math.isnan(value := _approximately(cell)) else value
 
 
+def rough_numbers(cells: Cells) -> NDArray[np.float64]:
+    """`rough_number` of each."""
+    if not isinstance(cells, TextCells):
+        listed = cells.tolist()
+        return np.array([cell if type(cell) is float and abs(cell) < _HUGE else rough_number(cell) for cell in listed])
+    kind, digits, exponent = cells.plain(".")
+    found = digits * 10.0 ** np.minimum(exponent, 200)
+    values, codes = cells.take(rows := np.flatnonzero(kind == OTHER)).coded
+    found[rows] = np.array(list(map(rough_number, values)), float).take(codes)
+    return found
+
+
+def first_cells(cells: Cells, count: int) -> list[Any]:
+    """The first that are not empty."""
+    return cells.take(np.flatnonzero(cells.filled)[:count]).tolist()
+
+
+def unit_in(cell: Any) -> str:
+    return _without_unit(cell)[1] if isinstance(cell, str) else ""
+
+
 def _approximately(cell: Any) -> float:
-    if not isinstance(cell, str):
-        is_real = isinstance(cell, Number) and not isinstance(cell, bool | complex) and cell == cell
-        return float(min(max(cell, -1e300), 1e300)) if is_real else math.nan
-    for mark in (
-        ".," if len(cell) < 5000 and (any(map(str.isdigit, cell)) or is_dash(cell) or _is_unlimited(cell)) else ""
-    ):
+    is_real = type(cell) is int or (isinstance(cell, Number) and not isinstance(cell, bool | complex) and cell == cell)
+    if is_real:
+        return float(min(max(cell, -_HUGE), _HUGE))
+    if not isinstance(cell, str) or len(cell) >= 5000:
+        return math.nan
+    if cell.isascii() and cell.isdigit():
+        return min(float(cell), _HUGE)
+    for mark in ".," if any(map(str.isdigit, cell)) or is_dash(cell) or _is_unlimited(cell) else "":
         try:
-            return float(min(max(_number(cell, mark), -1e300), 1e300))
+            return float(min(max(_number(cell, mark), -_HUGE), _HUGE))
         except ValueError:
             continue
     return math.nan
@@ -200,24 +225,37 @@ def _number_column(table: Table, column: int, mark: str, role: str) -> Scaled:
 
 
 def _by_cell(table: Table, column: int, mark: str, role: str) -> Scaled:
-    cells, typed = table.column(column), False
+    cells = table.column(column)
     values: Any = cells.array if isinstance(cells, ArrayCells) else cells.tolist()
-    if isinstance(values, list):
-        texts = [(row, cell) for row, cell in enumerate(values) if cell is None or isinstance(cell, str)]
-        meanings = {cell: row for row, cell in reversed(texts)}
-        for cell, row in sorted(meanings.items(), key=lambda first: first[1]):
-            meanings[cell] = _meaning(table, row, column, cell, mark, role)
-        _check_spellings(
-            table, column, role, texts, [cell for cell in meanings if cell is not None and not cell.isdigit()]
-        )
-        for row, cell in texts:
-            values[row] = meanings[cell]
-        typed = any(cell and cell.strip() for cell in meanings)
+    texts = [] if isinstance(cells, ArrayCells) else [row for row, cell in enumerate(values) if _is_text(cell)]
+    if not texts:
+        return _exact(table, column, role, values)
+    rows = np.array(texts, np.int64)
+    distinct, codes = cells.take(rows).coded
+    firsts = rows.take(np.unique(codes, return_index=True)[1])
+    meanings = [_meaning(table, row, column, cell, mark, role) for row, cell in zip(firsts.tolist(), distinct)]
+    _check_spellings(table.only(rows), column, role, Coded(distinct, codes))
+    if len(rows) == len(values):
+        exact = _exact(table.only(firsts), column, role, meanings)
+        infinite = None if exact.infinite is None else exact.infinite.take(codes)
+        exact = exact._replace(values=exact.values.take(codes), infinite=infinite)
+    else:
+        for row, code in zip(texts, codes.tolist()):
+            values[row] = meanings[code]
+        exact = _exact(table, column, role, values)
+    is_typed = any(cell and cell.strip() for cell in distinct)
+    return exact._replace(tolerance=max(exact.tolerance, DOUBLE_TOLERANCE)) if is_typed else exact
+
+
+def _is_text(cell: Any) -> bool:
+    return cell is None or isinstance(cell, str)
+
+
+def _exact(table: Table, column: int, role: str, values: Any) -> Scaled:
     try:
-        exact = numbers(values, "cell", None, allow_infinite=role in _MAY_BE_UNLIMITED, lazy=role == "cost")
+        return numbers(values, "cell", None, allow_infinite=role in _MAY_BE_UNLIMITED, lazy=role == "cost")
     except InputError as error:
         raise table.error(error.index, column, fault_of(error)) from None
-    return exact._replace(tolerance=max(exact.tolerance, DOUBLE_TOLERANCE)) if typed else exact
 
 
 def _meaning(table: Table, row: int, column: int, cell: str | None, mark: str, role: str) -> Any:
@@ -229,26 +267,21 @@ def _meaning(table: Table, row: int, column: int, cell: str | None, mark: str, r
     try:
         return int(cell) if cell.isascii() and cell.isdigit() and len(cell) < 19 else _number(cell, mark)
     except ValueError as fault:
-        other = {math.inf: ", or leave it empty for no limit", 0: ", or leave it empty for none"}.get(
-            _EMPTY.get(role, -1), ""
-        )
-        raise table.error(
-            row, column, f"has {shorten(cell)}, which {fault}{other if 'not a number' in str(fault) else ''}"
-        ) from None
+        remedy = ""
+        if role in _EMPTY and "not a number" in str(fault):
+            remedy = f", or leave it empty for {'no limit' if _EMPTY[role] else 'none'}"
+        raise table.error(row, column, f"has {shorten(cell)}, which {fault}{remedy}") from None
 
 
-def _check_spellings(
-    table: Table, column: int, role: str, texts: list[tuple[int, str | None]], distinct: list[str]
-) -> None:
-    units = {unit: cell for cell in distinct if (unit := _without_unit(cell)[1])}
+def _check_spellings(table: Table, column: int, role: str, coded: Coded) -> None:
+    odd = {code: cell for code, cell in enumerate(coded.values) if cell is not None and not cell.isdigit()}
+    units = {unit: code for code, cell in odd.items() if (unit := unit_in(cell))}
     if len(units) > 1:
         first, second = list(units.values())[:2]
-        row = next(row for row, cell in texts if cell == first)
-        raise table.error(
-            row, column, f"has {shorten(first)} and {shorten(second)}, in different units; put them in one"
-        )
-    if role in ("cost", "capacity") and (dashes := set(filter(is_dash, distinct))):
-        rows = [row for row, cell in texts if cell in dashes]
+        fault = f"has {shorten(odd[first])} and {shorten(odd[second])}, in different units; put them in one"
+        raise table.error(coded.first_row(first), column, fault)
+    if role in ("cost", "capacity") and (dashes := [code for code, cell in odd.items() if is_dash(cell)]):
+        rows = np.flatnonzero(np.isin(coded.codes, dashes))
         other = "leave it empty for no limit" if role == "capacity" else "remove the row if there is no such lane"
         table.warn(rows[0], column, f"has a dash, which is taken as 0{and_more(len(rows))}; write 0, or {other}")
 

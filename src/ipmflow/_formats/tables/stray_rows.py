@@ -2,17 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Collection, Hashable
-from functools import cache
+from collections.abc import Collection, Hashable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ipmflow._arrays import Mask
 from ipmflow._formats.cell_columns import ListedCells
-from ipmflow._formats.labels import Unusable, Verbatim
+from ipmflow._formats.labels import Unusable
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.tables.spelling import file_label, is_dash, is_number, rough_number, wordy
+from ipmflow._formats.tables.spelling import file_label, is_dash, is_number, rough_numbers, wordy
 from ipmflow._formats.tables.titles import is_total, is_unit, likenesses, speaks_of_limits
 from ipmflow._numbers.text import shorten
 
@@ -20,8 +20,6 @@ from ipmflow._numbers.text import shorten
 _PATIENCE = 200
 _LAST_ROWS = 3
 _PROSE = re.compile(r"^[#*]|^[^\W\d_]+ ?: |\S+ \S+ \S+ \S")
-# Whether a label is a node's, judging by the rows that are not in doubt.
-IsKnown = Callable[[Any], bool]
 
 
 def with_whole_titles(table: Table) -> Table:
@@ -96,7 +94,8 @@ def with_merged_cells(
                     raise table.error(
                         first, at, "has a cell merged over several rows; unmerge it, and give each its amount"
                     )
-                cells[first:stop], filled = [cells[first]] * (stop - first), [*filled, first]
+                cells[first:stop] = [cells[first]] * (stop - first)
+                filled.append(first)
         if filled:
             table = table.with_column(at, table.header[at], ListedCells(cells))
             if at in limits:
@@ -113,34 +112,15 @@ def without_stray_rows(
         return table
     in_doubt = _in_doubt(table, labels, numbers, nodes)
 
-    @cache
-    def known() -> Collection[Hashable]:
-        sure = np.flatnonzero(~in_doubt)
-        return (
-            nodes if nodes is not None else {cell for at in labels for cell in table.column(at).take(sure).coded.values}
-        )
-
-    last_sure = int(np.flatnonzero(~in_doubt).max(initial=-1))
-    suspects, misses = np.flatnonzero(in_doubt), 0
-    strays: list[int] = []
+    judge, suspects = _Judge(table, labels, numbers, nodes, in_doubt), np.flatnonzero(in_doubt)
     for first in range(0, len(suspects), _PATIENCE):
         part = suspects[first : first + _PATIENCE]
         for row, cells in zip(part.tolist(), table.rows(part)):
-            stray = _judge(
-                table,
-                row,
-                cells,
-                labels,
-                numbers,
-                lambda cell: cell in known() or file_label(cell) in known(),
-                row > last_sure,
-                strays,
-            )
-            strays += [row] if stray else []
-            misses += not stray
-        if misses > _PATIENCE and nodes is None:
+            if judge.is_stray(row, cells):
+                judge.strays.append(row)
+        if first + len(part) - len(judge.strays) > _PATIENCE and nodes is None:
             break
-    return table.only(np.delete(np.arange(len(table)), strays)) if strays else table
+    return table.only(np.delete(np.arange(len(table)), judge.strays)) if judge.strays else table
 
 
 def _in_doubt(table: Table, labels: list[int], numbers: list[int], nodes: Collection[Hashable] | None) -> Mask:
@@ -163,51 +143,76 @@ def _in_doubt(table: Table, labels: list[int], numbers: list[int], nodes: Collec
     return in_doubt
 
 
-def _judge(
-    table: Table,
-    row: int,
-    cells: tuple[Any, ...],
-    labels: list[int],
-    numbers: list[int],
-    is_known: IsKnown,
-    at_the_end: bool,
-    strays: list[int],
-) -> bool:
-    """Whether the row is to be left out. If so, the user hears of it."""
-    names = [cells[at] for at in labels if cells[at] is not None and not is_dash(cells[at])]
-    values = [cells[at] for at in numbers if cells[at] is not None]
-    texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell) and not isinstance(cell, Unusable)]
-    shown = shorten(" ".join(texts))
-    if [cells[at] for at in (*labels, *numbers)] == [table.header[at] for at in (*labels, *numbers)]:
-        table.tell(row, None, "the header is repeated, and is left out")
+class _Judge:
+    """Takes the rows that are in doubt from the top down, and says why it leaves one out."""
+
+    def __init__(
+        self, table: Table, labels: list[int], numbers: list[int], nodes: Collection[Hashable] | None, in_doubt: Mask
+    ) -> None:
+        self.strays: list[int] = []
+        self._table, self._labels, self._numbers, self._nodes = table, labels, numbers, nodes
+        self._sure = np.flatnonzero(~in_doubt)
+
+    @cached_property
+    def _known(self) -> Collection[Hashable]:
+        if self._nodes is not None:
+            return self._nodes
+        columns = (self._table.column(at).take(self._sure).comparable.coded.values for at in self._labels)
+        return {cell if isinstance(cell, str) else file_label(cell) for cells in columns for cell in cells}
+
+    @cached_property
+    def _values(self) -> list[Any]:
+        return [rough_numbers(self._table.column(at)) for at in self._numbers]
+
+    def _is_node(self, name: Any) -> bool:
+        return type(name) is not str or name in self._known or file_label(name) in self._known
+
+    def _adds_up(self, row: int) -> bool:
+        """Whether each of the row's numbers is the sum of those since the last row left out, or of all above."""
+        for values in self._values:
+            is_claimed = partial(math.isclose, values[row], rel_tol=1e-6)
+            if values[row] and not (
+                is_claimed(values[self.strays[-1] + 1 if self.strays else 0 : row].sum())
+                or is_claimed(np.delete(values[:row], self.strays).sum())
+            ):
+                return False
         return True
-    if not all(isinstance(name, str) for name in names) or any(
-        type(name) is Verbatim or is_known(name) for name in names
-    ):
-        return False
-    if not names and all(cell is None or is_dash(cell) for cell in cells):
-        return True
-    is_titled_total = any(map(is_total, texts)) and all(map(is_total, names))
-    if is_titled_total or (not names and at_the_end and values and _adds_up(table, row, numbers, strays)):
-        if len(labels) == 1 and not _adds_up(table, row, numbers, strays):
-            table.warn(
-                row, None, f"the row {shown} is left out as a row of totals, though it is not the sum of those above"
-            )
+
+    def is_stray(self, row: int, cells: tuple[Any, ...]) -> bool:
+        table, labels = self._table, self._labels
+        names = [cells[at] for at in labels if cells[at] is not None and not is_dash(cells[at])]
+        values = [cells[at] for at in self._numbers if cells[at] is not None]
+        texts = [
+            cell for cell in cells if isinstance(cell, str) and not (is_number(cell) or isinstance(cell, Unusable))
+        ]
+        whole, at_the_end = " ".join(texts), len(self._sure) == 0 or row > self._sure[-1]
+        if all(isinstance(cells[at], str) and cells[at] == table.header[at] for at in (*labels, *self._numbers)):
+            table.tell(row, None, "the header is repeated, and is left out")
+            return True
+        if any(not isinstance(name, Unusable) and self._is_node(name) for name in names):
+            return False
+        if not names and all(cell is None or is_dash(cell) for cell in cells):
+            return True
+        is_titled_total = any(map(is_total, texts)) and all(map(is_total, names))
+        if is_titled_total or (not names and at_the_end and values and self._adds_up(row)):
+            if len(labels) == 1 and not self._adds_up(row):
+                doubt = "is left out as a row of totals, though it is not the sum of those above"
+                table.warn(row, None, f"the row {shorten(whole)} {doubt}")
+            else:
+                table.tell(row, None, "the row of totals is left out")
+            return True
+        if not texts or any(is_number(value) or isinstance(value, Unusable) for value in values):
+            return False
+        is_prose = _PROSE.search(texts[0]) is not None
+        is_note = is_prose and (at_the_end or texts[0].startswith("#")) and _stands_apart(table, row, texts[0])
+        if len(names) == len(labels) and not is_note:
+            return False
+        if (is_prose or not names) and not (speaks_of_limits(whole) and any(map(str.isdigit, whole))):
+            table.tell(row, None, f"the note {shorten(whole)} is left out")
         else:
-            table.tell(row, None, "the row of totals is left out")
+            doubt = "is left out as a note or a heading; if it is data, fill in its cells"
+            table.warn(row, None, f"the row {shorten(whole)} {doubt}")
         return True
-    is_prose = bool(texts) and _PROSE.search(texts[0]) is not None
-    if not texts or any(is_number(value) or isinstance(value, Unusable) for value in values):
-        return False
-    if len(names) == len(labels) and not (
-        is_prose and (at_the_end or texts[0].startswith("#")) and _stands_apart(table, row, texts[0])
-    ):
-        return False
-    if (is_prose or not names) and not (speaks_of_limits(" ".join(texts)) and any(map(str.isdigit, "".join(texts)))):
-        table.tell(row, None, f"the note {shown} is left out")
-    else:
-        table.warn(row, None, f"the row {shown} is left out as a note or a heading; if it is data, fill in its cells")
-    return True
 
 
 def _stands_apart(table: Table, row: int, text: str) -> bool:
@@ -215,16 +220,6 @@ def _stands_apart(table: Table, row: int, text: str) -> bool:
     is_short = table.lengths is not None and table.lengths[row] < table.header_length
     after_a_gap = table.has_lines and row > 0 and table.lines[row] > table.lines[row - 1] + 1
     return bool(is_short or after_a_gap or re.match(r"[^\W\d_]+ ?: ", text))
-
-
-def _adds_up(table: Table, row: int, numbers: list[int], strays: list[int]) -> bool:
-    """Whether each of the row's numbers is the sum of all those above, or of those since the last row left out."""
-    for at in numbers:
-        *above, claimed = map(rough_number, table.column(at).take(np.arange(row + 1)).tolist())
-        sums = sum(np.delete(above, strays)), sum(above[strays[-1] + 1 if strays else 0 :])
-        if claimed and not any(math.isclose(claimed, total, rel_tol=1e-6) for total in sums):
-            return False
-    return True
 
 
 def check_row_lengths(table: Table, used: list[int]) -> None:

@@ -1,21 +1,38 @@
 """A cost matrix with amounts down its side and along its bottom, as a table of arcs and tables of nodes."""
 
+import math
+import re
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ipmflow._arrays import Ints
 from ipmflow._formats.cell_columns import ListedCells
 from ipmflow._formats.labels import Unusable
 from ipmflow._formats.sheet import Sheet
 from ipmflow._formats.table import Table, and_more
 from ipmflow._formats.tables import vocabulary
+from ipmflow._formats.tables.columns import Columns
 from ipmflow._formats.tables.finding import Row, rows_of, table_of, titles_of, top_rows
-from ipmflow._formats.tables.spelling import file_label, is_dash, is_number
-from ipmflow._formats.tables.titles import Likeness, all_words, is_total, is_unit, letters, likenesses
+from ipmflow._formats.tables.spelling import file_label, is_dash, is_number, rough_number
+from ipmflow._formats.tables.titles import (
+    Likeness,
+    all_words,
+    is_total,
+    is_unit,
+    letters,
+    likenesses,
+    side_of,
+    states_limit,
+)
 from ipmflow._model.origin import Tableau
 
 _OTHER_SIDE = {"supply": "demand", "demand": "supply"}
 _LAST_ROWS = 20
+# Titles that mean an amount only in a margin, such as a textbook's a_i and b_j.
+_MARGINS = {"ai": "supply", "output": "supply", "bj": "demand"}
+_NOT_OF_SITES = {"cost", "capacity", "lower", "stock"}
 
 
 class Frame(NamedTuple):
@@ -35,11 +52,11 @@ class Matrix(NamedTuple):
 
 def margin_role(title: Any) -> str | None:
     """``"supply"``, ``"demand"``, or ``"amount"`` if the title does not say which."""
-    if not isinstance(title, str):
+    if not isinstance(title, str) or any(map(str.isdigit, title.partition("(")[0])):  # "Demand 3" is a site.
         return None
+    if letters(title) in _MARGINS:
+        return _MARGINS[letters(title)]
     roles = {role for role, likeness in likenesses(title).items() if likeness >= Likeness.SURE}
-    if any(map(str.isdigit, title.partition("(")[0])):  # "Demand 3" is a site.
-        return None
     if roles & {"supply", "stock", "demand"}:
         return "demand" if "demand" in roles else "supply"
     return "amount" if "amount" in roles or (is_total(title) and len(all_words(title)) == 1) else None
@@ -52,16 +69,12 @@ def find_matrix(sheet: Sheet) -> Frame | None:
         label = _label_column(header, rows[at + 1 :])
         if label is None:
             continue
-        titles = [cell for place, cell in enumerate(header) if cell is not None and place != label]
-        remarks = [
-            title for place, title in enumerate(header) if _holds_remarks([row[place] for row in rows[at + 1 :]])
-        ]
-        titles = [title for title in titles if title not in remarks]
+        named = {place: cell for place, cell in enumerate(header) if cell is not None and place != label}
+        titles = [title for place, title in named.items() if not _holds_remarks(row[place] for row in rows[at + 1 :])]
         sites = [title for title in titles if not margin_role(title)]
         has_bottom = any(margin_role(row[label]) for row in [*rows[at + 1 :], *last])
-        if any(
-            likenesses(str(title)).get("cost", 0) >= Likeness.SURE for title in sites
-        ):  # A list, with a row of totals.
+        has_costs = any(likenesses(str(title)).get("cost", 0) >= Likeness.SURE for title in sites)
+        if has_costs and not any(margin_role(row[label]) in _OTHER_SIDE for row in last):  # A list, with its totals.
             continue
         if sites and has_bottom and len(sites) < len(titles):
             return Frame(sheet, at, label, has_margins=True)
@@ -102,68 +115,136 @@ def _is_corner(cell: Any) -> bool:
 
 
 def _is_no_lane(cell: Any) -> bool:
-    return isinstance(cell, str) and (letters(cell) in vocabulary.NO_LANE or cell in ("∞", "×") or is_dash(cell))
+    return (
+        isinstance(cell, str)
+        and not cell[-1:].isdigit()
+        and (letters(cell) in vocabulary.NO_LANE or cell in ("∞", "×") or is_dash(cell))
+    )
 
 
-def read_matrix(frame: Frame, role: str, stop: int) -> Matrix:
+class _Axis(NamedTuple):
+    """The rows or the columns of a matrix: where its sites are, and the margin among them with the others' amounts."""
+
+    sites: list[int]
+    margin: int | None
+    title: str
+
+
+def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns) -> Matrix:
     """`role` is what the entries are: ``"cost"``, or for a max flow, ``"capacity"``. The matrix ends at row `stop`."""
     sheet, label = frame.sheet, frame.label_column
     titles = titles_of(rows_of(sheet, [frame.header_row])[0])
     grid = table_of(sheet, titles, range(len(titles)), frame.header_row, stop)
-    cells = [grid.column(at).tolist() for at in range(len(titles))]
-    columns = [at for at, title in enumerate(titles) if title and at != label and not _holds_remarks(cells[at])]
-    rows = [row for row in range(len(grid)) if _holds_entries(grid, cells, row, label, columns)]
+    cells = [
+        [None] * len(grid) if at != label and chosen.ignores_column(grid, at) else grid.column(at).tolist()
+        for at in range(len(titles))
+    ]
+    in_use = [at for at, title in enumerate(titles) if title and at != label and not chosen.ignores_column(grid, at)]
+    columns = [at for at in in_use if not _holds_remarks(cells[at])]
+    rows = [row for row, name in enumerate(cells[label]) if name is None or not chosen.ignores(file_label(name))]
+    rows = [row for row in rows if _holds_entries(grid, cells, row, label, columns)]
+    if not columns:
+        raise grid.error(None, None, "the matrix has no column of numbers; check its titles, and any --ignore")
     _require_tidy(grid, cells, label, columns, rows)
-    sides, bottoms = (
-        [at for at in columns if margin_role(titles[at])],
-        [row for row in rows if margin_role(cells[label][row])],
-    )
-    columns, rows = [at for at in columns if at not in sides], [row for row in rows if row not in bottoms]
-    side, bottom = _margin(grid, sides, titles), _margin(grid, bottoms, cells[label])
-    side_title, bottom_title = "" if side is None else titles[side], "" if bottom is None else cells[label][bottom]
-    rows_do = _role_of_rows(grid, margin_role(side_title), margin_role(bottom_title))
+    _warn_of_context(frame, grid, role)
+    names = [file_label(name) for name in cells[label]]
+    across, down = _axis(grid, columns, titles), _axis(grid, rows, names)
+    beside = [None] * len(grid) if across.margin is None else cells[across.margin]
+    below = [None if down.margin is None else column[down.margin] for column in cells]
+    rows, columns = down.sites, across.sites
+    if across.margin is not None and down.margin is not None:
+        rows = _sites(grid, down, names, beside, {titles[at] for at in columns})
+        columns = _sites(grid, across, titles, below, {names[row] for row in rows})
+    rows_do = _role_of_rows(grid, margin_role(across.title), margin_role(down.title), titles[label])
+    columns_do = _OTHER_SIDE[rows_do]
 
-    row_labels, column_labels = [file_label(cells[label][row]) for row in rows], [titles[at] for at in columns]
-    # With amounts in the margins, a town that has both a plant and a market is two nodes.
-    twins = set(row_labels) & set(column_labels) if side is not None and bottom is not None else set()
+    row_labels, column_labels = [names[row] for row in rows], [titles[at] for at in columns]
+    twins = _twins({names[row]: beside[row] for row in rows}, {titles[at]: below[at] for at in columns})
     row_nodes = [f"{name} ({rows_do})" if name in twins else name for name in row_labels]
-    column_nodes = [f"{name} ({_OTHER_SIDE[rows_do]})" if name in twins else name for name in column_labels]
-    lanes = _lanes(grid, cells, rows, columns, role, {(i, j) for i, j in _diagonal(row_nodes, column_nodes)})
-    at_row, at_column = np.array(lanes, np.int64).reshape(-1, 2).T
-    ends = [[row_nodes[i] for i, _ in lanes], [column_nodes[j] for _, j in lanes]][:: 1 if rows_do == "supply" else -1]
-    entries = [cells[columns[j]][rows[i]] for i, j in lanes]
-    arcs = _made(
-        grid, {"from": ends[0], "to": ends[1], role: entries}, np.take(rows, at_row), np.take(columns, at_column)
-    )
+    column_nodes = [f"{name} ({columns_do})" if name in twins else name for name in column_labels]
+    entries = np.empty((len(rows), len(columns)), object)
+    for place, at in enumerate(columns):
+        entries[:, place] = np.fromiter(cells[at], object, len(grid)).take(rows)
+    for spot in _diagonal(row_nodes, column_nodes):
+        entries[spot] = None
+    at_row, at_column = _lanes(grid, entries, rows, columns, role)
+    ends = [np.array(row_nodes, object).take(at_row).tolist(), np.array(column_nodes, object).take(at_column).tolist()]
+    tails, heads = ends if rows_do == "supply" else ends[::-1]
+    lanes = {"from": tails, "to": heads, role: entries[at_row, at_column].tolist()}
+    arcs = _made(grid, lanes, np.take(rows, at_row), np.take(columns, at_column))
+    if role == "cost" and row_nodes == column_nodes and {0, "0", "0.0"} & set(lanes[role]):
+        grid.warn(None, None, "a 0 in the matrix is taken as a free lane; if it means no lane, leave the cell empty")
     nodes = []
-    if side is not None:
-        amounts = {"node": row_nodes, _amount_title(side_title, rows_do): [cells[side][row] for row in rows]}
-        nodes.append(_made(grid, amounts, rows, [side] * len(rows)))
-    if bottom is not None:
-        amounts = {
-            "node": column_nodes,
-            _amount_title(bottom_title, _OTHER_SIDE[rows_do]): [cells[at][bottom] for at in columns],
-        }
-        nodes.append(_made(grid, amounts, [bottom] * len(columns), columns))
-    margins = side_title or rows_do, bottom_title or _OTHER_SIDE[rows_do]
+    amounts: dict[str, list[Any]]
+    if across.margin is not None:
+        amounts = {"node": row_nodes, _amount_title(across.title, rows_do): [beside[row] for row in rows]}
+        nodes.append(_made(grid, amounts, rows, [across.margin] * len(rows)))
+    if down.margin is not None:
+        amounts = {"node": column_nodes, _amount_title(down.title, columns_do): [below[at] for at in columns]}
+        nodes.append(_made(grid, amounts, [down.margin] * len(columns), columns))
+    margins = across.title or rows_do, down.title or columns_do
     return Matrix(arcs, nodes, Tableau(titles[label], row_labels, column_labels, at_row, at_column, *margins))
 
 
-def _holds_remarks(cells: list[Any]) -> bool:
-    texts = [cell for cell in cells if cell is not None]
-    return bool(texts) and not any(_is_no_lane(cell) or is_number(cell) or isinstance(cell, Unusable) for cell in texts)
+def _warn_of_context(frame: Frame, grid: Table, role: str) -> None:
+    """What is written above a matrix, in its corner, or on its sheet's tab."""
+    above = [" ".join(filter(None, titles_of(row))) for row in rows_of(frame.sheet, range(frame.header_row))]
+    for line, text in zip(frame.sheet.lines.tolist(), above):
+        if states_limit(text):
+            grid.warn_at(line, f"the row {text[:60]!r} is above the matrix, and is not used")
+    headings = [*above, grid.header[frame.label_column], frame.sheet.title or ""]
+    words = {word for text in headings for word in all_words(text)}
+    if role == "cost" and words & vocabulary.PROFIT and not words & vocabulary.COST:
+        grid.warn(None, None, "the entries seem to be profits, but the least sum is sought; negate them for the most")
+
+
+def _sites(grid: Table, axis: _Axis, titles: list[str], amounts: list[Any], opposite: set[str]) -> list[int]:
+    """Without such things as "Fixed cost" or "Total cost", which have no amount and are not passed through."""
+    assert axis.margin is not None
+    sites = []
+    for at in axis.sites:
+        if amounts[at] is not None or titles[at] in opposite:
+            sites.append(at)
+        elif axis.sites[0] < axis.margin < at or _NOT_OF_SITES & likenesses(titles[at]).keys():
+            doubt = f"{titles[at]!r} has no amount in the matrix's margin, and is not used"
+            grid.warn(None, None, f"{doubt}; give it one if it is a site, or confirm with --ignore {titles[at]!r}")
+        else:
+            grid.warn(None, None, f"{titles[at]!r} has no amount in the matrix's margin, which is taken as 0; write it")
+            sites.append(at)
+    return sites
+
+
+def _twins(rows: dict[str, Any], columns: dict[str, Any]) -> set[str]:
+    """A town with both a plant and a market is two nodes. One that goods pass through is one."""
+    shared = {name: (rows[name], columns[name]) for name in rows.keys() & columns.keys()}
+    counts = {name: sum(rough_number(amount) != 0 for amount in amounts) for name, amounts in shared.items()}
+    if 0 in counts.values():
+        return {name for name, count in counts.items() if count == 2}
+    return {name for name, amounts in shared.items() if None not in amounts}
+
+
+def _holds_remarks(cells: Iterable[Any]) -> bool:
+    has_text = False
+    for cell in cells:
+        if _is_no_lane(cell) or is_number(cell) or isinstance(cell, Unusable):
+            return False
+        has_text |= cell is not None
+    return has_text
 
 
 def _holds_entries(grid: Table, cells: list[list[Any]], row: int, label: int, columns: list[int]) -> bool:
-    entries = [cells[at][row] for at in columns if cells[at][row] is not None]
-    is_blank = (cells[label][row] is None or is_dash(cells[label][row])) and all(map(is_dash, entries))
+    name, entries = cells[label][row], [cells[at][row] for at in columns if cells[at][row] is not None]
+    is_blank = (name is None or is_dash(name)) and all(map(is_dash, entries))
     if not is_blank and any(is_number(entry) or _is_no_lane(entry) for entry in entries):
-        if cells[label][row] is None:
+        if name is None:
             raise grid.error(row, label, "has no label for this row of the matrix; name it, or remove the row")
         return True
-    if cells[label][row] is not None and not all(is_unit(str(entry)) for entry in entries):
+    if name is not None and not all(is_unit(str(entry)) for entry in entries):
         return True
-    grid.tell(row, None, "the row has no numbers, and is left out")
+    if name is not None and states_limit(str(name)):
+        grid.warn(row, None, f"the note {str(name)[:60]!r} is not used; put any limit in a list of lanes")
+    else:
+        grid.tell(row, None, "the row has no numbers, and is left out")
     return False
 
 
@@ -186,16 +267,22 @@ def _require_tidy(grid: Table, cells: list[list[Any]], label: int, columns: list
             )
 
 
-def _margin(grid: Table, found: list[int], titles: list[Any]) -> int | None:
+def _axis(grid: Table, places: list[int], titles: list[str]) -> _Axis:
     """Sums of the entries may stand beside the amounts."""
-    plain = [at for at in found if margin_role(titles[at]) != "amount"] or found
-    if len(plain) > 1:
-        both = " and ".join(repr(titles[at]) for at in plain[:2])
+    roles = {at: margin_role(titles[at]) for at in places}
+    sites, margins = [at for at in places if not roles[at]], [at for at in places if roles[at]]
+    margins = [at for at in margins if roles[at] != "amount"] or margins
+    if len(margins) > 1:
+        both = " and ".join(repr(titles[at]) for at in margins[:2])
         raise grid.error(None, None, f"the matrix has amounts under both {both}; keep one of them")
-    return plain[0] if plain else None
+    return _Axis(sites, margins[0], titles[margins[0]]) if margins else _Axis(sites, None, "")
 
 
-def _role_of_rows(grid: Table, side: str | None, bottom: str | None) -> str:
+def _role_of_rows(grid: Table, side: str | None, bottom: str | None, corner: str) -> str:
+    """If the margins do not tell, a corner such as "To / From" does."""
+    first, *rest = re.split(r"[\\/|]", corner, maxsplit=1)
+    if not {side, bottom} & _OTHER_SIDE.keys() and rest and (side_of(first), side_of(*rest)) == ("demand", "supply"):
+        return "demand"
     if side == bottom and side in _OTHER_SIDE:
         raise grid.error(None, None, f"both margins of the matrix hold a {side}; call one Supply and the other Demand")
     if "amount" in (side, bottom) and not {side, bottom} & _OTHER_SIDE.keys():
@@ -205,8 +292,10 @@ def _role_of_rows(grid: Table, side: str | None, bottom: str | None) -> str:
 
 
 def _amount_title(title: str, role: str) -> str:
-    """A capacity is a limit, and keeps its name."""
-    return "capacity" if role == "supply" and "stock" in likenesses(title) else role
+    """A capacity is a limit, and keeps its name. Any units stay, to be compared."""
+    name = "capacity" if role == "supply" and "stock" in likenesses(title) else role
+    units = " ".join(word for word in all_words(title) if word in vocabulary.UNITS)
+    return f"{name} ({units})" if units else name
 
 
 def _diagonal(rows: list[str], columns: list[str]) -> list[tuple[int, int]]:
@@ -214,25 +303,23 @@ def _diagonal(rows: list[str], columns: list[str]) -> list[tuple[int, int]]:
     return [(at, place[name]) for at, name in enumerate(rows) if name in place]
 
 
-def _lanes(
-    grid: Table, cells: list[list[Any]], rows: list[int], columns: list[int], role: str, diagonal: set[tuple[int, int]]
-) -> list[tuple[int, int]]:
-    """The entries that are arcs. An infinite cost is none, and an infinite capacity is one."""
-    closed = {cell for at in columns for cell in set(cells[at]) if _is_no_lane(cell)} | {None, float("inf")}
-    if role == "capacity":
-        closed = {cell for cell in closed if cell is None or is_dash(cell) or not is_number(cell)}
-    lanes = [(i, j) for i, row in enumerate(rows) for j, at in enumerate(columns) if cells[at][row] not in closed]
-    if role == "cost" and any(map(is_dash, closed)):
-        dashes = [
-            (row, at)
-            for i, row in enumerate(rows)
-            for j, at in enumerate(columns)
-            if is_dash(cells[at][row]) and (i, j) not in diagonal
-        ]
-        if dashes:
-            doubt = f"has a dash, which is taken as no lane{and_more(len(dashes), 'cell')}"
-            grid.warn(*dashes[0], f"{doubt}; write 0 for a free lane, or leave the cell empty for none")
-    return [lane for lane in lanes if lane not in diagonal]
+def _lanes(grid: Table, entries: Any, rows: list[int], columns: list[int], role: str) -> tuple[Ints, Ints]:
+    """The entries that are arcs, by row and column. An infinite cost is none, and an infinite capacity is one."""
+    values, codes = ListedCells(entries.ravel().tolist()).coded
+
+    def where(test: Callable[[Any], bool]) -> Any:
+        return np.nonzero(np.array(list(map(test, values)), bool).take(codes).reshape(entries.shape))
+
+    def is_lane(cell: Any) -> bool:
+        if cell is None or cell == math.inf or _is_no_lane(cell):
+            return role == "capacity" and is_number(cell) and not is_dash(cell)
+        return True
+
+    if role == "cost" and len((dashes := where(is_dash))[0]):
+        doubt = f"has a dash, which is taken as no lane{and_more(len(dashes[0]), 'cell')}"
+        remedy = "write 0 for a free lane, or leave the cell empty for none"
+        grid.warn(rows[dashes[0][0]], columns[dashes[1][0]], f"{doubt}; {remedy}")
+    return where(is_lane)
 
 
 def _made(grid: Table, columns: dict[str, list[Any]], rows: Any, spots: Any) -> Table:

@@ -1,5 +1,6 @@
 """What a column's title says that it holds, and how surely."""
 
+import difflib
 import re
 import unicodedata
 from enum import IntEnum
@@ -52,7 +53,13 @@ _KNOWN = (
     | v.REVERSE
     | v.TOTAL
 ) | v.ELSE
+_OF_NAMES = {"id", "name", "code", "no", "number", "type", "node", "point"}
 _LONGEST = 200
+_PER = re.compile(r"/|(?<![a-z])(?:per|pro|par|por|al|je)(?![a-z])", re.IGNORECASE)
+_SYMBOL_OF_BOUND = re.compile(r"[fpqs](max|min)")
+# Words so long that they mean a limit even when misspelt, or at the end of a compound that is not known.
+_LONG_CAPACITIES = tuple(sorted(word for word in v.CAPACITY if word.startswith(("cap", "kap")) and len(word) > 6))
+_LEAST_LIKENESS = 0.85
 # Ends the title of a column that the user said to ignore, so that it stays unused in a file that is written.
 SET_ASIDE = " (not used)"
 
@@ -99,8 +106,9 @@ def _own_words(title: str) -> set[str]:
     inside = {letters(remark) for remark in _BRACKETS.findall(title[:_LONGEST])}
     if words & (v.CAPACITY | v.LIMIT | v.AMOUNT):
         words |= inside & (v.MOST | v.LEAST | v.REVERSE) - {"lb"}
-    # After another bound, lb is a pound.
-    return words - {"lb"} if words & (v.CAPACITY | v.MOST | v.COST | v.SUPPLY | v.DEMAND) else words
+    # After another bound or a weight, lb is a pound.
+    is_pound = words & (v.CAPACITY | v.MOST | v.COST | v.SUPPLY | v.DEMAND | {"load", "weight"})
+    return words - {"lb"} if is_pound else words
 
 
 @lru_cache(maxsize=4096)
@@ -109,15 +117,26 @@ def likenesses(title: str) -> dict[str, Likeness]:
     if title.endswith(SET_ASIDE):
         return {}
     words, whole = _own_words(title), letters(_BRACKETS.sub("", title))
-    found = _ends(words, whole) | _costs(words) | _bounds(words) | _amounts(words)
-    if whole.removeprefix("is") in v.TWO_WAY | v.ONE_WAY - {"forward"}:
-        found = {"two_way" if whole.removeprefix("is") in v.TWO_WAY else "one_way": Likeness.SURE}
-    elif whole in v.DIRECTION:
-        found = {"two_way": Likeness.VAGUE}
+    bounds = _bounds(words, is_rate=_PER.search(title) is not None) or _possible_bounds(words, whole, title)
+    found = _ends(words, whole) | _costs(words) | bounds | _amounts(words, whole)
+    found = _ways(title) or found
     usual = _USUAL_ROLES.get(bare_name(title))
+    if "weight" in words and v.MASSES.keys() & all_words(title):  # Of the goods, not of a graph's edge.
+        return found if bounds else {"cost": Likeness.VAGUE}
     if usual is not None and not (usual == "capacity" and words & (v.LEAST | v.REVERSE)):
         found[usual] = Likeness.USUAL
     return found
+
+
+def _ways(title: str) -> dict[str, Likeness]:
+    words = all_words(_BRACKETS.sub("", title))
+    core = "".join(word for word in words if word not in ("is", "lane", "link", "road", "edge", "flow", "allowed"))
+    for name in (letters(_BRACKETS.sub("", title)).removeprefix("is"), core):
+        if name in v.TWO_WAY | v.ONE_WAY - {"forward"}:
+            return {"two_way" if name in v.TWO_WAY else "one_way": Likeness.SURE}
+        if name in v.DIRECTION:
+            return {"two_way": Likeness.VAGUE}
+    return {}
 
 
 def _likeness(words: set[str], fitting: frozenset[str]) -> Likeness:
@@ -125,6 +144,8 @@ def _likeness(words: set[str], fitting: frozenset[str]) -> Likeness:
 
 
 def _ends(words: set[str], whole: str) -> dict[str, Likeness]:
+    if words & {"node", "point"} and words <= v.PLACE | {"supply", "demand"} and len(words - v.PLACE) == 1:
+        return {"node": Likeness.SURE, "tail" if "supply" in words else "head": Likeness.VAGUE}
     if words & (v.ELSE | v.COST | v.SUPPLY | v.DEMAND | v.AMOUNT | _BOUNDS) or (words & v.FROM and words & v.TO):
         return {}
     places = v.PLACE | _SIDES
@@ -143,16 +164,19 @@ def _costs(words: set[str]) -> dict[str, Likeness]:
         return {}
     if not words & v.COST and words & (v.AMOUNT - {"units"} | _BOUNDS):  # A flow rate.
         return {}
+    if words & v.REVERSE and not words & v.COST:  # A return rate may be a share of the goods.
+        return {"reverse_cost": Likeness.VAGUE}
     return {"reverse_cost" if words & v.REVERSE else "cost": _likeness(words, v.COST | v.RATE | v.REVERSE)}
 
 
-def _bounds(words: set[str]) -> dict[str, Likeness]:
+def _bounds(words: set[str], is_rate: bool) -> dict[str, Likeness]:
+    """`is_rate` tells "max per day" from "max days"."""
     of_goods = words & (v.CAPACITY | v.AMOUNT | v.GOODS - {"lb"})
-    of_something_else = words & (v.ELSE | v.COST) or (
-        not of_goods and words & {*v.PERIODS, *v.MONEY, *v.RATE} - v.FILLER
-    )
-    if not words & _BOUNDS or of_something_else:
+    measures = {*v.MONEY, *v.RATE, *(() if is_rate else v.PERIODS)} - v.FILLER
+    if not words & _BOUNDS or words & (v.ELSE | v.COST) or (words & measures and not of_goods):
         return {}
+    if "min" in words and words & v.JOURNEYS and not of_goods:  # Perhaps minutes.
+        return {"lower": Likeness.VAGUE}
     of_a_site = v.PLACE | _SIDES | v.FROM | v.TO | v.SUPPLY | v.DEMAND
     if words & v.LEAST:
         return {"lower": _likeness(words, _BOUNDS - v.MOST | {"rate"})}
@@ -161,14 +185,39 @@ def _bounds(words: set[str]) -> dict[str, Likeness]:
     return {role: _likeness(words, fitting | v.REVERSE), "stock": _likeness(words, fitting | of_a_site)}
 
 
-def _amounts(words: set[str]) -> dict[str, Likeness]:
-    if words & (v.ELSE | v.COST | v.LEAST | {"id", "name", "code", "no", "number", "type", "node", "point"}):
+def _possible_bounds(words: set[str], whole: str, title: str) -> dict[str, Likeness]:
+    """Titles that deserve a warning, but no more."""
+    if words & (v.COST | v.SHARES | v.PLACE - {"nom"}):
+        return {}
+    symbols = {match[1] for word in words if (match := _SYMBOL_OF_BOUND.fullmatch(word))}
+    hints = set() if words & v.ELSE else words | symbols
+    if hints & (v.PERHAPS_LEAST | symbols - {"max"}) or whole in v.PHRASES_OF_LEAST or title in (">=", "≥"):
+        return {"lower": Likeness.VAGUE}
+    # The rating of a power line, or the speed of a data link.
+    is_rating = words & {"rating", "speed"} and {*v.POWERS, *v.BIT_RATES, "mva", "thermal", "link"} & {
+        *all_words(title)
+    }
+    is_named = hints & (v.PERHAPS_MOST | symbols) or whole in v.PHRASES_OF_MOST or title in ("<=", "≤")
+    is_spelt_so = words & v.CAPACITY or any(map(_is_like_capacity, words))
+    return {"capacity": Likeness.VAGUE} if is_rating or is_named or is_spelt_so else {}
+
+
+def _is_like_capacity(word: str) -> bool:
+    return word.endswith(_LONG_CAPACITIES) or (
+        word.startswith(("c", "k")) and bool(difflib.get_close_matches(word, _LONG_CAPACITIES, 1, _LEAST_LIKENESS))
+    )
+
+
+def _amounts(words: set[str], whole: str) -> dict[str, Likeness]:
+    if whole in v.THINGS or words & (v.ELSE | v.COST | v.LEAST | _OF_NAMES):
         return {}
     fitting = v.PLACE | _SIDES | v.FROM | v.TO | v.TOTAL
     if words & v.SUPPLY and words & v.DEMAND:
         return {"supply": Likeness.VAGUE}
     if words & _BOUNDS:  # "Max supply" is a `stock`, and "max demand" is not the demand.
         return {"demand": Likeness.VAGUE} if words & v.DEMAND else {}
+    if whole == "order":  # Perhaps that of the rows.
+        return {"demand": Likeness.VAGUE}
     for role, plain in (("supply", v.SUPPLY), ("demand", v.DEMAND)):
         if words & plain:
             return {role: _likeness(words, fitting | plain)}
@@ -190,6 +239,11 @@ def side_of(*titles: str | None) -> str | None:
 def speaks_of_limits(text: str) -> bool:
     words = set(all_words(text))
     return bool(words & (_BOUNDS | v.SUPPLY | v.DEMAND)) and not (words & v.ELSE and not words & v.CAPACITY)
+
+
+def states_limit(text: str) -> bool:
+    """With a number that is not a year."""
+    return speaks_of_limits(text) and re.search(r"(?<![\w.-])(?!(?:19|20)\d\d\b)\d", text) is not None
 
 
 def is_total(cell: object) -> bool:

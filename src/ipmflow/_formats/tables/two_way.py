@@ -9,7 +9,7 @@ from ipmflow._arrays import Indices, Ints, Mask, ints, joined
 from ipmflow._formats.table import Table, and_more
 from ipmflow._formats.tables import vocabulary
 from ipmflow._formats.tables.columns import Columns
-from ipmflow._formats.tables.spelling import file_label
+from ipmflow._formats.tables.spelling import file_label, first_cells
 from ipmflow._formats.tables.supplies import ReadNumbers
 from ipmflow._formats.tables.titles import letters
 from ipmflow._numbers import integers
@@ -43,6 +43,10 @@ def direction_places(table: Table, columns: Columns, roles: list[str], taken: se
     """The columns that say which lanes run back, and with which of the `roles`' numbers."""
     wanted = ["two_way", "one_way", *(f"reverse_{role}" for role in roles if role in ("cost", "capacity"))]
     used = {role: at for role in wanted if (at := columns.one(table, role)) is not None}
+    for role in used.keys() & {"two_way", "one_way"} - columns.named.keys():
+        sample = first_cells(table.column(used[role]), _SAMPLE)
+        if sample and all(_way(cell, yes_means=True) is None for cell in sample):
+            del used[role]
     if not used.keys() & {"two_way", "one_way"}:
         for at in range(min(len(table.header), 100)):
             if (
@@ -55,43 +59,61 @@ def direction_places(table: Table, columns: Columns, roles: list[str], taken: se
     return used
 
 
-def _way_in_words(cell: Any) -> bool | None:
+def way_in_words(cell: Any) -> bool | None:
     if not isinstance(cell, str):
         return None
     word = letters(cell)
     return True if word in vocabulary.TWO_WAY else False if word in vocabulary.ONE_WAY else _ARROWS.get(cell)
 
 
+def _way(cell: Any, yes_means: bool) -> bool | None:
+    word = file_label(cell).removesuffix(".0")
+    if not word.startswith("-") and letters(word) in vocabulary.YES | vocabulary.NO:
+        return (letters(word) in vocabulary.YES) == yes_means
+    return way_in_words(cell)
+
+
 def _holds_ways(table: Table, at: int) -> bool:
     """Whatever its title, as with a column "Type" that says "Undirected"."""
-    cells = table.column(at)
-    sample = [cell for cell in cells.take(np.arange(min(len(table), _SAMPLE))).tolist() if cell is not None]
-    if not sample or any(_way_in_words(cell) is None or cell == "both" for cell in sample if not _is_titled(table, at)):
+    sample = [cell for (cell,) in table.rows(range(min(len(table), _SAMPLE)), [at]) if cell is not None]
+    if not sample or any(way_in_words(cell) is None for cell in sample):
         return False
-    return all(
-        cell is None or _way_in_words(cell) is not None
-        for cell in (cells.coded.values if all(isinstance(cell, str) for cell in sample) else sample)
-    )
-
-
-def _is_titled(table: Table, at: int) -> bool:
-    return letters(table.header[at]) in vocabulary.DIRECTION
+    if letters(table.header[at]) not in vocabulary.DIRECTION and "both" in map(letters, sample):
+        return False
+    return all(cell is None or way_in_words(cell) is not None for cell in table.column(at).comparable.coded.values)
 
 
 def _flags(table: Table, at: int, yes_means: bool) -> Mask:
     """Whether each lane is two-way. With an empty cell it is not."""
-    values, codes = coded = table.column(at).coded
-    meanings = []
-    for code, cell in enumerate(values):
-        way = False if cell is None else _way_in_words(cell)
-        word = file_label(cell).removesuffix(".0")
-        if way is None and not word.startswith("-") and letters(word) in vocabulary.YES | vocabulary.NO:
-            way = (letters(word) in vocabulary.YES) == yes_means
-        if way is None:
-            fault = f"has {shorten(word)}; write yes or no, or leave the column unused with --ignore"
-            raise table.error(coded.first_row(code), at, fault)
-        meanings.append(way)
+    values, codes = coded = table.column(at).comparable.coded
+    meanings = [False if cell is None else _way(cell, yes_means) for cell in values]
+    if None in meanings:
+        code = meanings.index(None)
+        fault = f"has {shorten(file_label(values[code]))}; write yes or no, or leave the column unused with --ignore"
+        raise table.error(coded.first_row(code), at, fault)
+    if not yes_means and None in values and len(values) > 1 and not any(meanings):
+        table.warn(
+            coded.first_row(values.index(None)), at, "is empty, which is taken as one way; write no for two ways"
+        )
     return np.array(meanings, bool).take(codes)
+
+
+def without_closed_ways(table: Table, arcs: Arcs, used: dict[str, int]) -> Arcs:
+    """Beside a column for the way back, a negative number closes the way there, as it does in pgRouting."""
+    for role in ("cost", "capacity"):
+        if {role, f"reverse_{role}"} <= used.keys() and (closed := arcs.numbers[role].values < 0).any():
+            rows = np.arange(len(table)) if arcs.rows is None else arcs.rows
+            doubt = f"is negative, which closes that direction{and_more(int(closed.sum()))}"
+            table.warn(rows[closed][0], used[role], f"{doubt}; if it does not, give each direction its own row")
+            numbers = {
+                name: column._replace(
+                    values=column.values[~closed],
+                    infinite=None if column.infinite is None else column.infinite[~closed],
+                )
+                for name, column in arcs.numbers.items()
+            }
+            arcs = Arcs(arcs.tail[~closed], arcs.head[~closed], numbers, rows[~closed])
+    return arcs
 
 
 def with_ways_back(table: Table, arcs: Arcs, used: dict[str, int], read: ReadNumbers, all_two_way: bool) -> Arcs:

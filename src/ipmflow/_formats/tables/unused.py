@@ -1,6 +1,6 @@
 """Saying what was used, and warning of what was not if it could have changed the answer."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from ipmflow._formats.table import Table, warn_of
 from ipmflow._formats.tables import vocabulary as v
 from ipmflow._formats.tables.columns import ARC_NUMBERS, Columns
 from ipmflow._formats.tables.finding import Findings, titles_of, top_rows
-from ipmflow._formats.tables.spelling import file_label, is_number, rough_number
-from ipmflow._formats.tables.titles import all_words, letters, likenesses, speaks_of_limits
+from ipmflow._formats.tables.spelling import file_label, first_cells, is_number, rough_number, unit_in
+from ipmflow._formats.tables.tableau import find_matrix
+from ipmflow._formats.tables.titles import all_words, bare_name, folded, letters, likenesses, speaks_of_limits
+from ipmflow._formats.tables.two_way import way_in_words
 
 _SAMPLE, _MOST_COLUMNS = 1000, 200
 _LOOKS_LIKE = {
@@ -48,31 +50,74 @@ def warn_of_columns(table: Table, columns: Columns, used: dict[str, int], roles:
             or (is_answer and title.partition(" ")[0] in _ANSWERS)
         ):
             continue
-        cells = table.column(at)
-        sample = cells.take(np.flatnonzero(cells.filled)[:_SAMPLE]).tolist()
+        sample = first_cells(table.column(at), _SAMPLE)
         # A column that the user passed over, by naming another, is no surprise.
-        found = [role for role in likenesses(title) if role in _LOOKS_LIKE]
-        if not sample or any(role in columns.named and role in used for role in found):
+        if not sample or any(role in columns.named and role in used for role in likenesses(title).keys() & _LOOKS_LIKE):
             continue
-        found = [role for role in found if "cost" in roles or "cost" not in role] if "tail" in used else found
-        ignore = f"--ignore {title!r}" if title else f"--ignore {table.places[at] + 1}"
-        if found and letters(title) != "weight" and _matter(sample, found[0]):
-            offer = next((f"use it with --column {role}=NAME, or " for role in found if role in roles), "")
-            table.warn(None, at, f"looks like {_LOOKS_LIKE[found[0]]}, and is not used; {offer}confirm with {ignore}")
-        elif not title and any(map(is_number, sample)) and not _counts_rows(sample):
-            table.warn(None, at, f"has numbers, and is not used; give it a title, or confirm with {ignore}")
-        elif "tail" in used and {"two_way", "one_way"} & likenesses(title).keys():
-            table.warn(
-                None,
-                at,
-                f"looks like a direction, and is not used; write yes or no under two_way, or confirm with {ignore}",
-            )
-        elif _switches_off(
-            title, cells.coded.values if all(isinstance(cell, str) for cell in sample) and _is_switch(title) else sample
-        ):
-            table.warn(
-                None, at, f"seems to switch some rows off, but all are used; remove those, or confirm with {ignore}"
-            )
+        if doubt := _doubt_of_numbers(title, sample, used, roles) or _doubt_of_words(table, at, sample, used):
+            table.warn(None, at, f"{doubt}confirm with --ignore {repr(title) if title else table.places[at] + 1}")
+
+
+def _doubt_of_numbers(title: str, sample: list[object], used: dict[str, int], roles: Collection[str]) -> str | None:
+    """A doubt ends where the last remedy is to follow."""
+    found = [role for role in likenesses(title) if role in _LOOKS_LIKE]
+    if ("tail" in used and "cost" not in roles) or "weight" in all_words(title):
+        found = [role for role in found if "cost" not in role]
+    is_symbol = letters(title) in ("u", "l") and ("capacity" in used or "capacity" not in roles)
+    if (
+        found
+        and _matter(sample, found[0])
+        and not is_symbol
+        and not (letters(title) == "order" and _counts_rows(sample))
+    ):
+        offer = next((f"use it with --column {role}=NAME, or " for role in found if role in roles), "")
+        return f"looks like {_LOOKS_LIKE[found[0]]}, and is not used; {offer}"
+    if not any(map(rough_number, sample)) or _counts_rows(sample):
+        return None
+    if not title:
+        return "has numbers, and is not used; give it a title, or "
+    words = set(all_words(title))
+    if "cost" in roles and words & v.PROFIT:
+        return "looks like an income, and is not used; subtract it from the cost, or "
+    if "tail" in used and words & v.LOSS:
+        return "looks like losses on the way, but all that is sent arrives; "
+    is_foreign = not any(letter.isascii() for letter in folded(title) if letter.isalpha()) and letters(title).isalpha()
+    if is_foreign and "capacity" in roles and "capacity" not in used:
+        return "has numbers under a title that is not understood; use it with --column capacity=NAME, or "
+    return None
+
+
+def _doubt_of_words(table: Table, at: int, sample: list[object], used: dict[str, int]) -> str | None:
+    title = table.header[at]
+    name, texts = letters(bare_name(title)).removeprefix("is"), {cell for cell in sample if isinstance(cell, str)}
+    is_titled = name in v.IN_USE | v.OUT_OF_USE | v.STATUS | v.MEASURE | v.VARIANT
+    # Only a column with such a title is read to its end.
+    cells = table.column(at).comparable.coded.values if is_titled else texts
+    words = {letters(file_label(cell)) for cell in cells if cell is not None}
+    if "tail" in used and (
+        {"two_way", "one_way"} & likenesses(title).keys() or any(map(way_in_words, words - {"both", "mutual"}))
+    ):
+        return "looks like a direction, and is not used; write yes or no under two_way, or "
+    if _switches_off(name, words, has_gaps=None in cells) and ("tail" in used or is_titled):
+        return "seems to switch some rows off, but all are used; remove those, or "
+    if name in v.MEASURE and len(texts) > 1 and len({word for word in words if word.isalpha()} & v.UNITS) > 1:
+        return "names different units, and nothing is converted; put them in one, or "
+    if name in v.VARIANT and len(words) > 1 and "tail" in used and _repeats_lanes(table, used):
+        return "seems to tell several problems apart, but all rows are used as one; keep one of them, or "
+    return None
+
+
+def _switches_off(name: str, words: set[str], has_gaps: bool) -> bool:
+    if name in v.IN_USE:
+        return bool(words & (v.NO | v.OUT_OF_USE) or (has_gaps and words <= v.YES))
+    if name in v.OUT_OF_USE:
+        return bool(words & (v.YES | v.OUT_OF_USE))
+    return bool(words & v.OUT_OF_USE) or (name in v.STATUS and words == {"0", "1"})
+
+
+def _repeats_lanes(table: Table, used: dict[str, int]) -> bool:
+    tails, heads = (table.column(used[role]).coded.codes for role in ("tail", "head"))
+    return len(np.unique(tails.astype(np.uint64) << np.uint64(32) | heads)) < len(table)
 
 
 def _matter(sample: list[object], role: str) -> bool:
@@ -93,43 +138,37 @@ def _counts_rows(sample: list[object]) -> bool:
     ) or texts in (["0"], ["1"])
 
 
-def _is_switch(title: str) -> bool:
-    return letters(title).removeprefix("is") in v.IN_USE | v.OUT_OF_USE | {
-        "status",
-        "state",
-        "statut",
-        "estado",
-        "stato",
-    }
-
-
-def _switches_off(title: str, cells: list[object]) -> bool:
-    if not _is_switch(title):
-        return False
-    word = letters(title).removeprefix("is")
-    off = v.NO if word in v.IN_USE else v.YES if word in v.OUT_OF_USE else frozenset()
-    return any(letters(file_label(cell)) in off | v.OUT_OF_USE for cell in cells if cell is not None)
-
-
 def warn_of_sheets(
-    sheets: Sequence[Findings], used: Collection[str], arcs: dict[str, int], columns: Columns, chosen: bool
+    sheets: Sequence[Findings], arcs: dict[str, int], labels: Collection[Hashable], columns: Columns, chosen: bool
 ) -> None:
-    """`used` are the names of the sheets that were used or warned of. `chosen` says that the user picked the arcs'."""
+    """For sheets that were not used. `chosen` says that the user picked the one of the arcs."""
     for found in sheets:
         sheet = found.sheet
-        if sheet.name in used or sheet.title is None or columns.ignores(sheet.title) or found.nodes:
+        if sheet.title is None or columns.ignores(sheet.title) or found.nodes:
             continue
         if found.arcs is not None and (chosen or sheet.starts_with_header):
             header = found.arcs.table.header
             matters = any(role not in arcs and columns.candidates(header, role)[1] for role in ARC_NUMBERS[1:3])
         else:
-            matters = not sheet.starts_with_header and (found.arcs is not None or _states_limits(sheet))
+            matters = not sheet.starts_with_header and (
+                found.arcs is not None or _states_limits(sheet) or (not chosen and _is_matrix_of(sheet, labels))
+            )
         if matters:
             warn_of(
                 sheet.name,
                 "the sheet seems to hold lanes, limits or amounts, and is not used; "
                 f"move them to the tables in use, or confirm with --ignore {sheet.title!r}",
             )
+
+
+def _is_matrix_of(sheet: Sheet, labels: Collection[Hashable]) -> bool:
+    """Not if it is named for something else, such as distances."""
+    frame = find_matrix(sheet)
+    if frame is None:
+        return False
+    titles = titles_of(top_rows(sheet)[frame.header_row])
+    words = all_words(f"{sheet.title} {titles[frame.label_column]}")
+    return v.ELSE.isdisjoint(words) and sum(title in labels for title in titles) > 1
 
 
 def _states_limits(sheet: Sheet) -> bool:
@@ -146,9 +185,13 @@ def _states_limits(sheet: Sheet) -> bool:
     return False
 
 
+def _units_in_cells(table: Table, at: int) -> list[str]:
+    return [word for cell in first_cells(table.column(at), 1) for word in all_words(unit_in(cell))]
+
+
 def warn_of_units(titled: Sequence[tuple[Table, int]]) -> None:
     """Amounts and limits are compared as they stand, so their titles should name the same units."""
-    units = [(table, at, all_words(table.header[at])) for table, at in titled]
+    units = [(table, at, all_words(table.header[at]) + _units_in_cells(table, at)) for table, at in titled]
     in_thousands = [{v.THOUSANDS[word] for word in words if word in v.THOUSANDS} or {1.0} for _, _, words in units]
     measures = [
         [{sizes[word] for word in words if word in sizes and words != [word]} for _, _, words in units]

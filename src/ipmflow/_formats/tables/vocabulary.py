@@ -11,16 +11,17 @@ def _words(text: str) -> frozenset[str]:
 FROM = _words(
     "from source tail origin src start orig shipper sender von quelle quell ursprung abgang abgangs absender ausgang "
     "depuis origine depart provenance desde origen salida partenza sorgente herkomst bron vertrek origem fonte "
-    "partida skad zrodlo fra fran kalla"
+    "partida skad zrodlo fra fran kalla sending supplying upstream pickup exporter belade nadania"
 )
 TO = _words(
     "to target head destination dest dst tgt end sink consignee receiver nach ziel senke bis empfanger vers arrivee "
-    "cible hasta hacia destino llegada destinazione arrivo naar bestemming doel para chegada dokad cel til till"
+    "cible hasta hacia destino llegada destinazione arrivo naar bestemming doel para chegada dokad cel til till "
+    "receiving downstream dropoff importer entlade odbioru"
 )
 # These mean an end only as a whole title. Within one they are prepositions.
 FROM_ALONE, TO_ALONE = _words("de da van z od aus ab"), _words("a al do zu an ate")
 # Titles that mean the ends only together.
-END_PAIRS = (("u", "v"), ("i", "j"), ("a", "b"), ("1", "2"))
+END_PAIRS = (("u", "v"), ("i", "j"), ("a", "b"), ("1", "2"), ("0", "1"), ("o", "d"))
 
 PLANT = _words(
     "plant factory supplier producer vendor mill mine refinery farm werk fabrik lieferant anbieter hersteller usine "
@@ -44,22 +45,38 @@ COST = _words(
     "kostnad omkostning pris"
 )
 RATE = _words(
-    "rate tariff tarif tarifa tariffa tarief fare freight fracht fret flete frete stawka charge fee toll surcharge maut"
+    "rate tariff tarif tarifa tariffa tarief fare freight fracht fret flete frete stawka charge fee toll surcharge "
+    "maut frachtsatz"
 )
 CAPACITY = _words(
     "capacity cap throughput bandwidth kapazitat kapazitaet durchsatz capacite capacidad capacita capaciteit "
-    "capacidade pojemnosc przepustowosc kapacitet kapasitet"
+    "capacidade pojemnosc przepustowosc kapacitet kapasitet kapaz capac"
 )
 MOST = _words(
     "max maximum upper ub hochst hoechst maximal maximale maxi maximo maxima massimo massima maks maksymalna "
-    "maksymalny ober obere"
+    "maksymalny ober obere ubound boven"
 )
-LEAST = _words("min minimum lower low lb mindest minimal minimale mini minimo minima minimalna minimalny unter untere")
-LIMIT = _words("limit limite limiet grenze grens schranke quota ceiling kontingent")
+LEAST = _words(
+    "min minimum lower low lb mindest minimal minimale mini minimo minima minimalna minimalny unter untere lbound onder"
+)
+LIMIT = _words("limit limite limiet grenze grens schranke quota ceiling kontingent plafond")
+# These may mean a limit, and are never used without a word from the user.
+PERHAPS_MOST = _words(
+    "kap ntc mva ampacity payload portata vazao caudal zdolnosc ladownosc tope allocation allotment slots bound "
+    "constraint restriction restriktion restriccion contrainte vincolo contracted"
+)
+PERHAPS_LEAST = _words("committed commitment moq guaranteed floor must")
+PHRASES_OF_MOST = _words("u uij hi atmost nottoexceed pnom snom ratea")
+PHRASES_OF_LEAST = _words("l lij lo atleast takeorpay")
+PROFIT = _words(
+    "profit profits revenue revenues gewinn erlos deckungsbeitrag benefice beneficio profitto winst lucro zysk"
+)
+LOSS = _words("loss losses efficiency yield verlust verluste wirkungsgrad perte pertes perdida perdidas perdite straty")
 SUPPLY = _words(
     "supply available availability stock inventory production offer angebot bestand vorrat verfugbar verfugbarkeit "
     "produktion offre disponible disponibilite oferta suministro produccion disponibilidad offerta disponibilita "
-    "produzione aanbod voorraad productie producao podaz zapas produkcja utbud udbud tilbud"
+    "produzione aanbod voorraad productie producao podaz zapas produkcja utbud udbud tilbud generation "
+    "erzeugung einspeisung"
 )
 DEMAND = _words(
     "demand requirement required need needed order ordered consumption nachfrage bedarf verbrauch demande besoin "
@@ -112,6 +129,8 @@ COUNTED = _words(
     "container teu item items veh vehicles seats unit units"
 )
 MONEY = _words("eur euro usd dollar gbp chf pln zl sek nok dkk kr czk cad aud jpy cny inr cent ct")
+# As a whole title, each of these names a thing and does not count it.
+THINGS = _words("pallet pc piece case box truck container item unit g l t")
 GOODS = frozenset([*MASSES, *VOLUMES, *POWERS, *BIT_RATES]) | COUNTED
 UNITS = GOODS | MONEY | {*PERIODS, *THOUSANDS, "s", "sec", "m"}
 # A title with one of these is about something else, whatever other words it has.
@@ -119,14 +138,17 @@ ELSE = _words(
     "time date speed temp temperature distance dist km mile length height width depth duration delay latency age lat "
     "lon lng latitude longitude x y utilisation utilization percent pct share co2 emission risk score rating priority "
     "reduced lead transit minute zeit datum dauer laufzeit geschwindigkeit entfernung auslastung temps duree vitesse "
-    "tiempo fecha velocidad distancia tempo velocita distanza tijd afstand snelheid czas"
+    "tiempo fecha velocidad distancia tempo velocita distanza tijd afstand snelheid czas travel drive driving sort"
 )
+SHARES = _words("utilisation utilization percent pct share auslastung")
+JOURNEYS = _words("route leg transport transfer delivery haul trajet")
 
 # Whole titles and whole cells, with nothing but their letters.
 TWO_WAY = _words(
     "twoway 2way bothways both bothdirections bidirectional bidir undirected symmetric reversible duplex beidseitig "
     "beiderichtungen beide ungerichtet bidirektional doublesens bidirectionnel deuxsens doblesentido bidireccional "
-    "ambos doppiosenso bidirezionale tweerichting tweerichtingsverkeer bidirecional dwukierunkowy"
+    "ambos doppiosenso bidirezionale tweerichting tweerichtingsverkeer bidirecional dwukierunkowy "
+    "mutual"
 )
 ONE_WAY = _words(
     "oneway 1way directed unidirectional forward einbahn einseitig gerichtet sensunique unidirectionnel sentidounico "
@@ -137,10 +159,16 @@ DIRECTION = _words(
 )
 YES = _words("yes y true t 1 x ja j wahr oui o vrai si s verdadero vero sim waar tak")
 NO = _words("no n false f 0 nein falsch non faux falso nee onwaar nao nie nej")
-IN_USE = _words("active enabled open available allowed use used include included aktiv actif activo attivo actief")
+IN_USE = _words(
+    "active enabled open available allowed use used include included inservice aktiv actif activo attivo actief"
+)
+STATUS = _words("status state statut estado stato")
+# Titles of columns that say in what the other cells count, and of those that keep several problems in one table.
+MEASURE = _words("currency curr ccy unit units uom unitofmeasure wahrung einheit devise moneda valuta waluta")
+VARIANT = _words("product commodity sku material scenario period produkt artikel szenario produit producto prodotto")
 OUT_OF_USE = _words(
     "closed inactive disabled blocked excluded exclude suspended unavailable forbidden gesperrt inaktiv geschlossen "
-    "ferme cerrado chiuso gesloten"
+    "ferme cerrado chiuso gesloten deleted outofservice"
 )
 UNLIMITED = _words(
     "inf infinity infinite unlimited nolimit unbounded uncapped unbegrenzt unbeschrankt illimite illimitee ilimitado "

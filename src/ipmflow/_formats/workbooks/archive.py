@@ -12,7 +12,7 @@ from ipmflow._formats.workbooks.grid import Damaged
 from ipmflow._model.errors import InputError
 from ipmflow._numbers.text import shorten
 
-_PIECE = 2**20
+_PIECE = 2**18
 _LONGEST_TAG = 2**24
 _ENCRYPTED = 1
 

@@ -11,6 +11,8 @@ from ipmflow._numbers.text import shorten
 # Shows text as it is, like the usual "@". It marks a label that must not be trimmed.
 VERBATIM_FORMAT = '""@'
 _MOST_REMEMBERED = 2**17
+# Text is worth sharing, but a number takes less room than its place in the dict.
+FEW_REMEMBERED = 2**12
 
 T = TypeVar("T")
 
@@ -18,11 +20,11 @@ T = TypeVar("T")
 class Remembered(dict[str, T]):
     """The results of a function of stored text. Repeated cells then cost one look-up, and share one object."""
 
-    def __init__(self, function: Callable[[str], T]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[str], T], most: int = _MOST_REMEMBERED) -> None:
+        self._function, self._most = function, most
 
     def __missing__(self, text: str) -> T:
-        if len(self) >= _MOST_REMEMBERED:
+        if len(self) >= self._most:
             self.clear()
         value = self[text] = self._function(text)
         return value

@@ -12,7 +12,7 @@ from ipmflow._formats.labels import Unusable
 from ipmflow._formats.sheet import Merged
 from ipmflow._formats.workbooks.archive import Archive, Attributes, local_name
 from ipmflow._formats.workbooks.grid import Damaged, Grid
-from ipmflow._formats.workbooks.values import Remembered, stored_count
+from ipmflow._formats.workbooks.values import FEW_REMEMBERED, Remembered, stored_count
 from ipmflow._formats.workbooks.xlsx_formats import Formats
 from ipmflow._numbers.text import shorten
 
@@ -101,7 +101,7 @@ def _read_cells(
 ) -> None:
     """The handlers run several times a cell, so they keep their state in local variables."""
     names, places = Remembered(local_name), Remembered(_place)
-    shared = Remembered(lambda position: _shared_string(strings, position))
+    shared = Remembered(lambda position: _shared_string(strings, position), FEW_REMEMBERED)
     numbers, special_numbers = formats.numbers, formats.special_numbers
     texts, special_texts = formats.texts, formats.special_texts
     pieces: list[str] = []

@@ -2,11 +2,21 @@
 
 import datetime
 from collections.abc import Callable
+from functools import cached_property
+from importlib.util import find_spec
 from typing import Any
 
 from ipmflow._formats.labels import Unusable, Verbatim
 from ipmflow._formats.workbooks.archive import Archive
-from ipmflow._formats.workbooks.values import VERBATIM_FORMAT, Remembered, padded, padded_width, stored_number, trimmed
+from ipmflow._formats.workbooks.values import (
+    FEW_REMEMBERED,
+    VERBATIM_FORMAT,
+    Remembered,
+    padded,
+    padded_width,
+    stored_number,
+    trimmed,
+)
 from ipmflow._model.extras import require
 
 _EAST_ASIAN_DATES = (*range(27, 37), *range(50, 59))
@@ -16,11 +26,10 @@ class Formats:
     """`numbers` and `texts` give a cell by its stored text; `special_numbers` and `special_texts` do so by style."""
 
     def __init__(self, archive: Archive, part: str | None, from_1904: bool) -> None:
-        require("openpyxl", "tables")
-        self._codes = require("openpyxl.styles.numbers", "tables")
-        self._dates = require("openpyxl.utils.datetime", "tables")
-        self._epoch = self._dates.MAC_EPOCH if from_1904 else self._dates.WINDOWS_EPOCH
-        self.numbers, self.texts = Remembered(stored_number), Remembered(trimmed)
+        if find_spec("openpyxl") is None:  # Whatever the file holds, so that the need is no surprise later.
+            require("openpyxl", "tables")
+        self._from_1904 = from_1904
+        self.numbers, self.texts = Remembered(stored_number, FEW_REMEMBERED), Remembered(trimmed)
         self.iso_dates = Remembered(self._iso_date)
         styles = self._codes_by_style(archive, part) if part else []
         by_code = {code: Remembered(reader) for code in set(styles) if (reader := self._number_reader(code))}
@@ -28,9 +37,17 @@ class Formats:
         exact = Remembered(lambda text: Verbatim(text) or None)
         self.special_texts = {str(style): exact for style, code in enumerate(styles) if code == VERBATIM_FORMAT}
 
+    @cached_property
+    def _codes(self) -> Any:
+        """Importing openpyxl takes more time and memory than a small sheet does, so it waits for a number format."""
+        return require("openpyxl.styles.numbers", "tables")
+
+    @cached_property
+    def _dates(self) -> Any:
+        return require("openpyxl.utils.datetime", "tables")
+
     def _codes_by_style(self, archive: Archive, part: str) -> list[str]:
-        built_in = dict.fromkeys(_EAST_ASIAN_DATES, "yyyy-mm-dd") | self._codes.BUILTIN_FORMATS
-        codes = {str(number): code for number, code in built_in.items()}
+        codes: dict[str, str] = {}
         section, used = "", []
         for tag, attributes in archive.elements(part, "numFmts", "cellStyleXfs", "cellXfs", "dxfs", "numFmt", "xf"):
             if tag not in ("numFmt", "xf"):
@@ -39,19 +56,23 @@ class Formats:
                 codes[attributes.get("numFmtId", "")] = attributes.get("formatCode", "")
             elif (section, tag) == ("cellXfs", "xf"):
                 used.append(attributes.get("numFmtId", "0"))
+        if set(used) - {"0"}:
+            built_in = dict.fromkeys(_EAST_ASIAN_DATES, "yyyy-mm-dd") | self._codes.BUILTIN_FORMATS
+            codes = {str(number): code for number, code in built_in.items()} | codes
         return [codes.get(number, "") for number in used]
 
     def _number_reader(self, code: str) -> Callable[[str], Any] | None:
         if width := padded_width(code):
             return lambda text: padded(stored_number(text), width)
-        if self._codes.is_date_format(code):
+        if code and self._codes.is_date_format(code):
             is_duration = self._codes.is_timedelta_format(code)
             return lambda text: self._date(text, is_duration)
         return None
 
     def _date(self, text: str, is_duration: bool) -> Any:
+        epoch = self._dates.MAC_EPOCH if self._from_1904 else self._dates.WINDOWS_EPOCH
         try:
-            return self._dates.from_excel(stored_number(text), self._epoch, timedelta=is_duration)
+            return self._dates.from_excel(stored_number(text), epoch, timedelta=is_duration)
         except (OverflowError, TypeError, ValueError):
             return Unusable(f"{text} as a date")
 
