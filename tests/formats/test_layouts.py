@@ -109,6 +109,12 @@ def test_a_row_of_labels_after_an_empty_line_is_no_header():
     assert clean("from,to,cost\nSupply,C,1\nA,Supply,1\n", "name,supply\n\nA,4\nSupply,\nC,-4\n") == 8
 
 
+def test_amounts_that_are_only_written_differently_or_are_zero():
+    assert clean("Plant,Customer,Cost,Supply,Demand\nA,C,4,8,8\nA,D,4,8.0,0\n") == 32
+    assert clean(book(Lanes=LANES, Sites=SITES + "B,0"), SITES) == LEAST_COST
+    assert warned("[Sites]", book(Lanes=LANES, Sites=SITES + "B,3"), SITES) == LEAST_COST
+
+
 def test_other_lanes_above_the_header_are_named():
     assert warned("above the header", "from,to,cost\nA,C,1\n\n" + LANES, SITES) == LEAST_COST
 

@@ -223,7 +223,8 @@ def warn_of_text_above(found: Found) -> None:
         texts = [text for text in titles_of(cells) if text]
         text = " ".join(texts)
         is_data = len(texts) >= max(width, 3) and any(map(is_number, cells))
-        heads_lanes = len(texts) > 2 and any(map(is_number, below)) and Columns(None).arc_score(texts)
+        is_wide = min(len(texts), sum(cell is not None for cell in below)) > len(ENDS)
+        heads_lanes = is_wide and any(map(is_number, below)) and Columns(None).arc_score(texts)
         if states_limit(text) or is_data or (heads_lanes and not any(map(is_number, cells))):
             found.table.warn_at(line, f"the row {text[:60]!r} is above the header, and is not used")
             return

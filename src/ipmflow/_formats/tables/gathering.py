@@ -3,6 +3,8 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from ipmflow._formats.frames import is_frame
 from ipmflow._formats.table import Table
 from ipmflow._formats.tables.choosing import Book, nodes_beside, nodes_in
@@ -19,6 +21,7 @@ from ipmflow._formats.tables.node_tables import (
     share_known,
 )
 from ipmflow._formats.tables.options import Options
+from ipmflow._formats.tables.spelling import rough_numbers
 from ipmflow._model.errors import InputError
 
 _AS_TITLED = Columns(None)
@@ -102,6 +105,9 @@ def _adds_nodes(table: Table, tables: list[Nodes], ends: Ends) -> bool:
     """Whether a table that the user passed over is more than another version of those in use."""
     label = label_place(table, _AS_TITLED, ends)
     rest = ends._replace(index=dict.fromkeys(ends.index.keys() - _labels(tables), 0))
+    amounts = [at for role in ("supply", "demand", "stock", "amount") for at in _AS_TITLED.matches(table, role)]
+    if amounts:
+        table = table.only(np.flatnonzero(np.any([rough_numbers(table.column(at)) for at in amounts], axis=0)))
     return label is not None and share_known(table, label, rest) > 0
 
 

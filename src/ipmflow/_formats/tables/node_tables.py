@@ -183,8 +183,10 @@ def nodes_among_arcs(arcs: Table, columns: Columns, ends: dict[str, int]) -> lis
             return []
         first: dict[Any, tuple[int, Any]] = {}
         for row, (name, cell) in enumerate(zip(arcs.column(ends[end]).tolist(), arcs.column(found[0]).tolist())):
-            if cell is not None and str(first.setdefault(name, (row, cell))[1]) != str(cell):
-                return []
+            if cell is not None:
+                amount = file_label(cell).removesuffix(".0")
+                if first.setdefault(name, (row, amount))[1] != amount:
+                    return []
         table = arcs.only(np.array([row for row, _ in first.values()], np.int64))
         tables.append((table.of_columns({"node": ends[end], arcs.header[found[0]]: found[0]}), found[0]))
     return tables

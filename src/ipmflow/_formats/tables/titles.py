@@ -187,7 +187,7 @@ def _bounds(words: set[str], is_rate: bool) -> dict[str, Likeness]:
 
 def _possible_bounds(words: set[str], whole: str, title: str) -> dict[str, Likeness]:
     """Titles that deserve a warning, but no more."""
-    if words & (v.COST | v.SHARES | v.PLACE - {"nom"}):
+    if words & (v.COST | v.SHARES | v.PLACE - {"nom"} | {"date"}):
         return {}
     symbols = {match[1] for word in words if (match := _SYMBOL_OF_BOUND.fullmatch(word))}
     hints = set() if words & v.ELSE else words | symbols

@@ -100,7 +100,7 @@ def _doubt_of_words(table: Table, at: int, sample: list[object], used: dict[str,
         return "looks like a direction, and is not used; write yes or no under two_way, or "
     if _switches_off(name, words, has_gaps=None in cells) and ("tail" in used or is_titled):
         return "seems to switch some rows off, but all are used; remove those, or "
-    if name in v.MEASURE and len(texts) > 1 and len({word for word in words if word.isalpha()} & v.UNITS) > 1:
+    if name in v.MEASURE and len({word.removesuffix("s") for word in words & v.UNITS if word.isalpha()}) > 1:
         return "names different units, and nothing is converted; put them in one, or "
     if name in v.VARIANT and len(words) > 1 and "tail" in used and _repeats_lanes(table, used):
         return "seems to tell several problems apart, but all rows are used as one; keep one of them, or "
