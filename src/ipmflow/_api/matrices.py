@@ -45,7 +45,7 @@ def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> Matri
     >>> result.objective, result.columns.tolist()
     (3, [1, 0])
     """
-    call, entries = _call(**options), read_matrix(cost)
+    call, entries = _solve_options(**options), read_matrix(cost)
     rows, columns = entries.matrix.shape
     balance: Balance = "exact" if rows == columns else "supply-at-most" if rows > columns else "demand-at-most"
     return _solved(entries, Margins(entries.axes, None, balance), -1 if maximize else 1, call)
@@ -64,7 +64,7 @@ def transport(
     >>> transport([[1, 3], [2, 1]], supply=[0.7, 0.3], demand=[0.5, 0.5]).to_matrix().tolist()
     [[0.5, 0.2], [0.0, 0.3]]
     """
-    call, entries = _call(**options), read_matrix(cost, labels_of(supply))
+    call, entries = _solve_options(**options), read_matrix(cost, labels_of(supply))
     return _solved(entries, Margins(entries.axes, _net_supply(supply, demand, entries.axes), balance), 1, call)
 
 
@@ -82,13 +82,13 @@ def _net_supply(supply: Amounts, demand: Amounts, axes: Axes) -> Scaled:
     return Scaled(net, scale, None, max(side.tolerance for side in sides))
 
 
-class _Call(NamedTuple):
+class _Options(NamedTuple):
     engine: Engine
     run: Run
     start: Any
 
 
-def _call(
+def _solve_options(
     *,
     method: MethodName | Method = "auto",
     time_limit: float | None = None,
@@ -97,9 +97,9 @@ def _call(
     threads: int | None = None,
     cut: object = None,
     start: MatrixResult | MinCostResult | None = None,
-) -> _Call:
+) -> _Options:
     """The options of `solve`. The clock starts here, before the matrix is read."""
-    return _Call(engine_for(method), new_run(time_limit, progress, seed, threads), start)
+    return _Options(engine_for(method), new_run(time_limit, progress, seed, threads), start)
 
 
 def _side(given: Amounts, name: str, labels: Sequence[Hashable], what: str) -> Scaled:
@@ -114,7 +114,7 @@ def _side(given: Amounts, name: str, labels: Sequence[Hashable], what: str) -> S
     return side
 
 
-def _solved(entries: Entries, margins: Margins, sign: int, call: _Call) -> MatrixResult:
+def _solved(entries: Entries, margins: Margins, sign: int, call: _Options) -> MatrixResult:
     """`sign` is -1 to maximize. A named method, and a start that is a network's, get the arcs that they work on."""
     engine, run, start = call
     if isinstance(start, MatrixResult) and start.shape != margins.shape:
