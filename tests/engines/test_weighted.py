@@ -237,6 +237,19 @@ def test_a_path_beyond_the_first_height_is_found_by_doubling():
     assert flow.tolist() == [5] * 64 and work.flow_by_round == [0, 0, 0, 0, 5]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_later_rounds_correct_the_flow_of_earlier_ones(seed):
+    def erratic(nodes, arcs, random, *_):
+        return random.integers(1, 2 * nodes, len(arcs.tail))
+
+    data, work = networks.as_max_flow(networks.grid(12, seed)), Work()
+    arcs = as_arcs(data["tail"], data["head"], data["capacity"])
+    flow, _ = loop.in_rounds(CutNetwork(146, *arcs, 144, 145), erratic, Run(), work)
+    best = ipmflow.max_flow(**data).objective
+    assert np.count_nonzero(work.flow_by_round) > 1 and (flow >= 0).all() and (flow <= arcs.capacity).all()
+    assert outflow(146, arcs, flow).tolist() == [0] * 144 + [best, -best]
+
+
 def test_the_seed_decides_the_work_and_the_slices_do_not(monkeypatch):
     def counts(seed):
         stats = ipmflow.max_flow(**networks.as_max_flow(networks.grid(10, 1)), method=METHOD, seed=seed).stats

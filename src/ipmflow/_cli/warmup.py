@@ -27,6 +27,7 @@ def compile_everything() -> None:
     _ = ipmflow.solve(cut.problem.replace(capacity=cut.problem.capacity + 1), start=cut).flow
     voxels = ipmflow.generate("voxels", 6000)
     ipmflow.solve(voxels.replace(capacity=voxels.capacity / 3))
+    ipmflow.solve(ipmflow.generate("voxels", 4096), method="weighted-push-relabel")  # It has a sparse cut.
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=_COST, time=_CAPACITY)
     ipmflow.min_ratio_cycle(_TAIL, _HEAD, cost=0, directed=False)
     for family in ("thicket", "matching"):  # Large enough for pricing in and renumbering.

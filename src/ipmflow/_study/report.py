@@ -25,6 +25,7 @@ def write_report(rows: list[Row], folder: Path) -> str:
     sized = [row for row in rows if row["experiment"] == "size" and row["method"] not in WEIGHTED]
     roads = [row for row in rows if row["experiment"] != "capacity" and row["method"] in ROADS]
     scaled = [row for row in rows if row["experiment"] == "capacity"]
+    by_method = sorted(roads, key=lambda row: ROADS.index(row["method"]))  # Each keeps its colour in every panel.
     interior, one_chi = (
         [row for row in sized if row["method"] not in CLASSICAL],
         [row for row in sized if row["chi"] in (0, 500)],
@@ -54,7 +55,12 @@ def write_report(rows: list[Row], folder: Path) -> str:
         logarithmic=True,
     )
     _draw(
-        folder / "roads.png", _grouped(roads, lambda row: row["kind"]), "arcs", "seconds", _method_of, logarithmic=True
+        folder / "roads.png",
+        _grouped(by_method, lambda row: row["kind"]),
+        "arcs",
+        "seconds",
+        _method_of,
+        logarithmic=True,
     )
     claims = _claims(one_chi, scaled)
     sections = {

@@ -33,7 +33,7 @@ def run_cases(cases: list[Case], seconds: float, store: Path, announce: Callable
         if key not in saved:
             announce(done, f"{case.method} on {case.graph.name}")
             if case.method not in loaded:  # Loading compiled code must not count as the first run's time.
-                _solved(generate("voxels", 200) if case.method in WEIGHTED else generate("dag", 26), case.method, None)
+                _solved(generate("voxels", 4096) if case.method in WEIGHTED else generate("dag", 26), case.method, None)
                 loaded.add(case.method)
             saved[key] = _run(case, seconds)
             save_all([(store, json.dumps({"format": _FORMAT, "runs": saved}, indent=0).encode())])
