@@ -88,6 +88,17 @@ def test_phi_falls_at_each_step(settings):
     assert (trace.ratio < 0).all() and (trace.step > 0).all() and (trace.cycle_length >= 2).all()
 
 
+def test_the_central_path_ends_in_a_proof_and_has_shorter_cycles_than_the_bound(monkeypatch):
+    problem = ipmflow.generate("terrain", 6000)
+    with monkeypatch.context() as patch:
+        patch.setattr("ipmflow._engines.cycles.targets.DualBound._slide", None)
+        on_path = ipmflow.solve(problem, method="cycle-ipm")
+    monkeypatch.setattr("ipmflow._engines.cycles.targets._END_OF_PATH", float("inf"))
+    off_path = ipmflow.solve(problem, method="cycle-ipm")
+    assert on_path.objective == off_path.objective and on_path.stats.repairs == off_path.stats.repairs == 0
+    assert on_path.stats.edge_updates < off_path.stats.edge_updates
+
+
 def test_fixed_steps_take_iterations_in_inverse_proportion_to_chi():
     few, many = (
         solve(SMALL_GRID, method=CycleIPM(oracle="howard", chi=chi, optimal_cost=OPTIMUM)).stats for chi in (400, 100)

@@ -19,7 +19,7 @@ from ipmflow._engines.cycles.potential import InteriorFlow
 from ipmflow._engines.cycles.prover import Prover
 from ipmflow._engines.cycles.rounding import round_flow
 from ipmflow._engines.cycles.steps import Rule, Tracer
-from ipmflow._engines.cycles.targets import CLOSE_ENOUGH, Bisection, DualBound, KnownOptimum, Stalled
+from ipmflow._engines.cycles.targets import CLOSE_ENOUGH, Bisection, CentralPath, DualBound, KnownOptimum, Stalled
 from ipmflow._engines.feasibility import require_feasible
 from ipmflow._engines.run import OutOfTime, Run
 from ipmflow._model.errors import NumericalError
@@ -103,7 +103,10 @@ def _target(settings: CycleIPM, network: Network, point: InteriorFlow, run: Run,
         )
     if settings.search == "bisection":
         return Bisection(point, run, dot(np.maximum(network.cost, 0), network.capacity))
-    return DualBound(point, run)
+    # Where few arcs have a cost, as in a maximum flow, the others have no bound to keep off, and the path is slower.
+    has_costs = 2 * np.count_nonzero(network.cost) > len(network.cost)
+    follows_path = settings.oracle == "trees" and settings.step == "line-search" and has_costs
+    return (CentralPath if follows_path else DualBound)(point, run)
 
 
 def _finished(network: Network, rounded: Solution, run: Run) -> Solution:

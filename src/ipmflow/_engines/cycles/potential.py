@@ -43,6 +43,8 @@ class InteriorFlow:
         self.restart(flow)
         self._adopt(np.zeros(len(network.supply), np.int64))
         self.lead = 0.0
+        # Whether F is being kept far enough down for the flow to stay near the central path.
+        self.centred = False
 
     def restart(self, flow: Floats) -> None:
         self.slacks.flow[:], self.slacks.room[:] = flow, self.network.capacity - flow
@@ -65,6 +67,11 @@ class InteriorFlow:
     def weight(self) -> float:
         """20m."""
         return float(OBJECTIVE_WEIGHT * len(self.slacks.flow))
+
+    @property
+    def barrier_weight(self) -> float:
+        """μ: near the central path, about an arc's reduced cost times its smaller slack."""
+        return self.gap * self.alpha / self.weight
 
     def aim_at(self, cost: int) -> None:
         self.lead = float(cost - self.bound)

@@ -15,6 +15,9 @@ from ipmflow._graph.short_tree import Incidence
 from ipmflow._jit import kernel
 
 _FIRST_PASSES, _MOST_PASSES = 4, 128
+_LATE, _FALL_BETWEEN_OFFERS = 3.0, 30
+# In μ. Idle arcs lag behind the path, and with less than their excess the labels would fall for ever.
+_ALLOWANCE = 100
 
 
 class Prover:
@@ -22,8 +25,12 @@ class Prover:
 
     def __init__(self) -> None:
         self.saved_passes, self.passes, self.last_gap = 0.0, _FIRST_PASSES, math.inf
+        self._offered_at = math.inf
 
     def learn(self, point: InteriorFlow, change: Floats) -> None:
+        if point.centred:
+            self._learn_on_the_path(point, change)
+            return
         before = point.potential
         point.offer(change)
         gap = point.proven_gap
@@ -38,6 +45,15 @@ class Prover:
             )
             point.offer(change)
             self.saved_passes, self.passes = 0.0, min(2 * self.passes, _MOST_PASSES)
+
+    def _learn_on_the_path(self, point: InteriorFlow, change: Floats) -> None:
+        """The bound is needed only at the end, and now and then to keep the reduced costs small."""
+        is_late = point.barrier_weight * len(point.slacks.flow) < _LATE
+        if is_late or point.gap < self._offered_at / _FALL_BETWEEN_OFFERS:
+            self._offered_at, change = point.gap, np.nan_to_num(change)
+            relax(point.graph, point.network.tail, point.slacks, change, _ALLOWANCE * point.barrier_weight, self.passes)
+            point.offer(change)
+            self.passes = min(2 * self.passes, _MOST_PASSES) if is_late else self.passes
 
 
 def relax(graph: Incidence, tail: Indices, slacks: Slacks, potential: Floats, allowance: float, passes: int) -> None:

@@ -1,4 +1,4 @@
-"""The three ways to choose F, the cost that Φ aims at, when the true optimum F* may be unknown.
+"""The ways to choose F, the cost that Φ aims at, when the true optimum F* may be unknown.
 
 `aim` sets `point.target` before each batch of steps, and returns False once `flow` can give the answer.
 """
@@ -6,7 +6,7 @@
 import numpy as np
 
 from ipmflow._arrays import Ints
-from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.cycles.potential import OBJECTIVE_WEIGHT, InteriorFlow
 from ipmflow._engines.cycles.rounding import round_flow
 from ipmflow._engines.run import Run
 from ipmflow._model.errors import wrong_optimum
@@ -17,6 +17,12 @@ CLOSE_ENOUGH = 0.9
 _LEAST_WORKING_GAP = 1e-4
 _RESOLUTION = 1e-11
 _MOST_SLIDES = 400
+# On the central path: the gap to F in proven gaps, at first and at most; and the part of it that a tree leaves.
+_FIRST_DEPTH, _MOST_DEPTH = 100, 1000
+_FASTEST_RISE, _SLOWEST_RISE = 0.5, 0.99
+# A tree that lowers the cost by less than this part of what the barrier keeps open has caught up. Higher values jam.
+_FOLLOWED_FALL = 0.6
+_END_OF_PATH = 0.003
 
 
 class Stalled(Exception):
@@ -61,6 +67,37 @@ class DualBound:
 
     def flow(self, point: InteriorFlow) -> Ints:
         return round_flow(point.network, point.slacks.flow, self.run)
+
+
+class CentralPath(DualBound):
+    """F starts far below the bound, and rises only as fast as the flow can follow.
+
+    With F at the bound, the barrier is a thousand times too weak to keep arcs off their bounds, and cycles grow long
+    and narrow. A lower F is still a lower bound, and weighs the barrier more. If the end of the path brings no proof,
+    the dual bound takes over.
+    """
+
+    def __init__(self, point: InteriorFlow, run: Run) -> None:
+        super().__init__(point, run)
+        point.centred, self._gap = True, 0.0
+
+    def aim(self, point: InteriorFlow, exhausted: bool) -> bool:
+        proven = point.proven_gap
+        if not point.centred or proven < CLOSE_ENOUGH:
+            return super().aim(point, exhausted)
+        # What the barrier keeps open, as a part of the gap to F.
+        share = point.alpha / OBJECTIVE_WEIGHT
+        if self._gap == 0:
+            self._gap = _FIRST_DEPTH * proven
+        else:
+            fall = (self._gap - point.gap) / (share * self._gap)
+            left = min(max(fall / _FOLLOWED_FALL, _FASTEST_RISE), _SLOWEST_RISE)
+            self._gap = min(left * self._gap, point.gap, _MOST_DEPTH * proven)
+        if share * self._gap < _END_OF_PATH or self._gap < proven * _RESOLUTION:
+            point.centred, point.lead = False, 0.0
+            return super().aim(point, exhausted)
+        point.lead, self.least_gap = proven - self._gap, self._gap / 100
+        return True
 
 
 class KnownOptimum(DualBound):
