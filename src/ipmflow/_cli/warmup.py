@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import time
 
 import ipmflow
@@ -16,7 +17,9 @@ def compile_everything() -> None:
     started = time.perf_counter()
     ipmflow.read(io.StringIO("p max 2 1\nn 1 s\nn 2 t\na 1 2 0.5\n"))
     lanes = "from,to,cost\n" + "a,b,0.5\n" * 200
+    logging.disable(logging.INFO)  # Which columns it used is no news.
     ipmflow.read(io.StringIO(lanes), nodes={"a": 1, "b": -1})
+    logging.disable(logging.NOTSET)
     for engine in ENGINES.values():
         _ = ipmflow.max_flow(_TAIL, _HEAD, capacity=_CAPACITY, source=0, sink=3, method=engine.settings).flow
         if "min_cost" in engine.solves:

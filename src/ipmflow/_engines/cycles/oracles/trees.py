@@ -83,7 +83,9 @@ class TreeOracle:
         if point.centred:
             steps, updates, gap = drain_in_pairs(point, tree, self.branches, rule, least_gap, log)
             self.run.edge_updates += updates
-        for _ in range(1 + _MORE_TURNS * point.centred):
+        queue = Queue(candidates, 0, 0)
+        for turn in range(1 + _MORE_TURNS * point.centred):
+            candidates = self.random.permutation(candidates[: queue.kept]) if turn else candidates
             queue = Queue(candidates, 0, 0)
             while queue.done < len(candidates) and gap > least_gap:
                 done, kept, steps, updates, gap = _sweep(
@@ -92,7 +94,6 @@ class TreeOracle:
                 queue = Queue(candidates, done, kept)
                 self.run.edge_updates += updates
                 self.run.check()
-            candidates = self.random.permutation(candidates[: queue.kept])
         exchange(tree, tail, point.slacks, self.branches, False)
         point.refresh_terms()
         factor = 2 if gap < 0.8 * first_gap else 0.25
