@@ -10,7 +10,9 @@ from ipmflow._numbers import limbs
 from ipmflow._numbers.limbs import add_float, add_multiple, combine, compare
 from ipmflow._numbers.shortest import precision_of
 
-WIDE = st.integers(-(2**170), 2**170) | st.builds(lambda bits, near: near - 2**bits, st.integers(0, 170), st.integers(-2, 2))
+WIDE = st.integers(-(2**170), 2**170) | st.builds(
+    lambda bits, near: near - 2**bits, st.integers(0, 170), st.integers(-2, 2)
+)
 
 
 @kernel
@@ -37,7 +39,9 @@ def test_limbs_do_what_integers_do(left, right, factor):
 @pytest.mark.parametrize("kind", [np.float16, np.float32, np.float64])
 @given(data=st.data())
 def test_a_sum_of_decimals_is_exact_and_its_float_is_close(kind, data):
-    floats = st.floats(allow_nan=False, allow_infinity=False, width=np.finfo(kind).bits).filter(lambda x: 0 < abs(x) < 1e307)
+    floats = st.floats(allow_nan=False, allow_infinity=False, width=np.finfo(kind).bits).filter(
+        lambda x: 0 < abs(x) < 1e307
+    )
     values = np.array(data.draw(st.lists(floats, min_size=1, max_size=5)), kind)
     units = limbs.units_for(precision_of(values.dtype), float(abs(values).min()), float(abs(values).max()), 5)
     total = np.zeros((1, units.powers.shape[1]), np.int64)
