@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import networks
@@ -12,12 +13,15 @@ import ipmflow
 from ipmflow import CycleIPM
 from ipmflow._engines.contract import Network
 from ipmflow._engines.cycles import start
+from ipmflow._engines.cycles.oracles import chunks
 from ipmflow._engines.cycles.oracles.trees import TreeOracle
 from ipmflow._engines.cycles.potential import InteriorFlow
 from ipmflow._engines.cycles.rounding import round_flow
 from ipmflow._engines.cycles.steps import Rule, Tracer, step_along
 from ipmflow._engines.run import Run
+from ipmflow._graph.correcting import corrected
 from ipmflow._graph.short_tree import incidence, short_tree
+from ipmflow._jit import kernel
 
 SMALL_GRID = networks.grid(4, 3)
 OPTIMUM = int(least_cost(SMALL_GRID))
@@ -204,3 +208,61 @@ def test_the_tree_is_a_shortest_path_tree_in_heavy_path_order():
                 tree.parent[place],
             )
         assert total == pytest.approx(distance) and light_edges <= math.log2(60)
+
+
+@kernel
+def survey_and_send(store, start, end, ahead, behind, alpha, amount):
+    unit = chunks.unit_near(min(ahead, behind))
+    sums = chunks.with_closing_arc(chunks.empty_sums(), ahead, behind, unit, alpha)
+    sums, count, size = chunks.with_path(sums, store, start, end, unit, alpha)
+    chunks.send_along_path(store, count, amount)
+    return chunks.surveys(sums, store, unit)[0], size
+
+
+@pytest.mark.parametrize(("alpha", "scale"), [(0.03, 1.0), (0.03, 1e-25), (0.25, 1e9), (1e-5, 1.0)])
+def test_a_survey_in_chunks_matches_a_walk(alpha, scale):
+    rng, point = np.random.default_rng(1), starting_point(networks.grid(9, 2), alpha)
+    (tail, head, _, _, supply), (flow, room, *_) = point.network, point.slacks
+    flow[:], room[:] = scale * 10 ** rng.uniform(-2, 2, (2, len(tail)))
+    tree, store = (
+        short_tree(point.graph, 100 ** rng.random(len(tail)) + 1e9 * (tail == 81) + 1e9 * (head == 81), 0),
+        chunks.new_chunks(len(supply), alpha),
+    )
+    graph = nx.Graph([(int(tail[arc]), int(head[arc]), {"arc": arc}) for arc in tree.arc[1:]])
+    for begin, end in rng.integers(0, len(supply), (40, 2)).tolist():
+        route = nx.shortest_path(graph, begin, end)
+        arcs = np.array([graph.edges[ends]["arc"] for ends in itertools.pairwise(route)], int)
+        along = tail[arcs] == route[:-1]
+        ahead = np.append(np.where(along, room[arcs], flow[arcs]), scale)
+        behind = np.append(np.where(along, flow[arcs], room[arcs]), 3 * scale)
+        expected, amount = flow.copy(), ahead.min() / 2
+        expected[arcs] += np.where(along, amount, -amount)
+        chunks.exchange(tree, tail, point.slacks, store, True)
+        places = int(tree.position[begin]), int(tree.position[end])
+        survey, size = survey_and_send(store, *places, scale, 3 * scale, alpha, amount)
+        chunks.exchange(tree, tail, point.slacks, store, False)
+        sums = [(slacks ** (-power - alpha)).sum() for slacks in (ahead, behind) for power in (1, 2)]
+        assert [*survey[:4], np.int64(survey.bottleneck).view(float)] == pytest.approx(
+            [*sums, ahead.min()], rel=2e-4, abs=0
+        )
+        assert size == len(arcs) and (flow == expected).all()
+
+
+@given(seed=st.integers(0, 10**6))
+def test_label_correction_matches_bellman_ford(seed):
+    rng = np.random.default_rng(seed)
+    (tail, head), cost = rng.integers(0, 12, (2, 24), np.uint32), rng.integers(-4, 12, 24)
+    distance = np.zeros(12, int)
+    for _ in range(13):
+        before = distance.copy()
+        np.minimum.at(distance, head, before[tail] + cost)
+    found = corrected(tail, head, cost, np.ones(24, bool), np.zeros(24, bool), 12, passes=10**6)
+    assert (found is None) if (distance != before).any() else (found == distance).all()
+
+
+@pytest.mark.parametrize("method", ["cycle-ipm", "dynamic-ipm"])
+def test_stopping_early_saves_steps_and_repairs_nothing(method, monkeypatch):
+    data = networks.grid(12, 4)
+    early = assert_agrees(data, method=method).stats
+    monkeypatch.setattr("ipmflow._engines.cycles.settling._SETTLED_BARRIER", 0)
+    assert early.repairs == 0 and early.iterations < assert_agrees(data, method=method).stats.iterations

@@ -11,7 +11,7 @@ from reference import assert_agrees, prove, solve
 
 import ipmflow
 from ipmflow._engines.table import ENGINES
-from ipmflow._graph.potentials import corrected
+from ipmflow._graph.correcting import corrected
 
 
 def last_place_apart(rng, size):

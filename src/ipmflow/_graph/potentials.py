@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Indices, Integers, Ints, Mask, indices, ints, joined
+from ipmflow._arrays import NONE, Indices, Integers, Ints, Mask, joined
 from ipmflow._graph.heap import Heap, heap_lower, heap_pop, new_heap
 from ipmflow._graph.search import breadth_first, grouped
 from ipmflow._graph.union_find import closing_arcs
 from ipmflow._jit import kernel
-from ipmflow._numbers.integers import SAFE, path_sums
-
-_CORRECTING_PASSES = 3
+from ipmflow._numbers.integers import path_sums
 
 
 def tightest(tail: Indices, head: Indices, reduced: Ints, forward: Mask, backward: Mask, potential: Ints) -> Ints:
@@ -42,50 +40,6 @@ def _dijkstra(first: Indices, order: Indices, end: Indices, length: Ints, distan
             if distance[node] + length[edge] < distance[end[edge]]:
                 distance[end[edge]] = distance[node] + length[edge]
                 size = heap_lower(heap, size, end[edge], distance[end[edge]])
-
-
-def corrected(tail: Indices, head: Indices, reduced: Ints, forward: Mask, backward: Mask, nodes: int) -> Ints | None:
-    """The greatest potentials, up to 0, that mend a few negative reduced costs. None unless a short search finds them.
-
-    The reduced costs are below `SAFE` in size.
-    """
-    starts, ends = joined(tail[forward], head[backward]), joined(head[forward], tail[backward])
-    length, distance = np.concatenate([reduced[forward], -reduced[backward]]), ints(nodes)
-    waiting, ring = np.zeros(nodes, bool), indices(nodes + 1)
-    waiting[starts[length < 0]] = True
-    budget = _CORRECTING_PASSES * len(length)
-    return distance if _correct(*grouped(starts, nodes), ends, length, distance, waiting, ring, budget) else None
-
-
-@kernel
-def _correct(
-    first: Indices,
-    order: Indices,
-    end: Indices,
-    length: Ints,
-    distance: Ints,
-    waiting: Mask,
-    ring: Indices,
-    budget: int,
-) -> bool:
-    front = back = 0
-    for start in range(len(waiting)):
-        ring[back] = start
-        back += waiting[start]
-    while front != back:
-        node, front = ring[front], front + 1 if front + 1 < len(ring) else 0
-        waiting[node] = False
-        if budget < 0 or distance[node] < -SAFE:
-            return False
-        for at in range(first[node], first[node + 1]):
-            other, offer = end[order[at]], distance[node] + length[order[at]]
-            budget -= 1
-            if offer < distance[other]:
-                distance[other] = offer
-                if not waiting[other]:
-                    ring[back], waiting[other] = other, True
-                    back = back + 1 if back + 1 < len(ring) else 0
-    return True
 
 
 def forest_potentials(nodes: int, tail: Indices, head: Indices, cost: Integers, preference: Ints) -> Integers:

@@ -12,7 +12,8 @@ import numpy as np
 from ipmflow._arrays import Indices, Integers, Ints, Mask, ints
 from ipmflow._engines.contract import Hints, Network, Solution
 from ipmflow._engines.run import Best
-from ipmflow._graph.potentials import corrected, forest_potentials, tightest
+from ipmflow._graph.correcting import corrected
+from ipmflow._graph.potentials import forest_potentials, tightest
 from ipmflow._numbers import integers
 from ipmflow._numbers.coarsening import Coarse, coarsened, roughly_in
 from ipmflow._numbers.lazy import Lazy

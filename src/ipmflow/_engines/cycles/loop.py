@@ -18,6 +18,7 @@ from ipmflow._engines.cycles.oracles.trees import TreeOracle
 from ipmflow._engines.cycles.potential import InteriorFlow
 from ipmflow._engines.cycles.prover import Prover
 from ipmflow._engines.cycles.rounding import round_flow
+from ipmflow._engines.cycles.settling import Settler
 from ipmflow._engines.cycles.steps import Rule, Tracer
 from ipmflow._engines.cycles.targets import CLOSE_ENOUGH, Bisection, CentralPath, DualBound, KnownOptimum, Stalled
 from ipmflow._engines.feasibility import require_feasible
@@ -49,11 +50,15 @@ def min_cost(settings: CycleIPM, network: Network, run: Run, hints: Hints) -> So
     fall = settings.chi * settings.kappa**2 / 50 if settings.step == "fixed" and settings.chi else 0.0
     target, tracer = _target(settings, network, point, run, hints), Tracer(settings.trace)
     run.snapshot = lambda: (_without_auxiliary(network, point), point.potential[:-1])
+    settler = Settler(network, run) if _may_stop_early(settings, hints) else None
     try:
         with np.errstate(all="ignore"):
-            reduce_potential(
-                point, _oracle(settings, point, run), Rule(float(fall), point.alpha, point.weight), target, tracer, run
-            )
+            rule = Rule(float(fall), point.alpha, point.weight)
+            reduce_potential(point, _oracle(settings, point, run), rule, target, settler, tracer, run)
+        if settler and settler.solution:
+            run.report(0)
+            run.trace = tracer.appended_to(run.trace)
+            return settler.solution
         started = time.perf_counter()
         rounded = target.flow(point)
     except Stalled:
@@ -70,7 +75,9 @@ def min_cost(settings: CycleIPM, network: Network, run: Run, hints: Hints) -> So
     return solution
 
 
-def reduce_potential(point: InteriorFlow, oracle: Oracle, rule: Rule, target: Target, tracer: Tracer, run: Run) -> None:
+def reduce_potential(
+    point: InteriorFlow, oracle: Oracle, rule: Rule, target: Target, settler: Settler | None, tracer: Tracer, run: Run
+) -> None:
     prover, exhausted, idle_batches = Prover(), False, 0
     while target.aim(point, exhausted):
         phi, log = point.phi(), tracer.open(point, oracle.most_steps)
@@ -79,10 +86,18 @@ def reduce_potential(point: InteriorFlow, oracle: Oracle, rule: Rule, target: Ta
         idle_batches = 0 if point.phi() < phi - 1e-9 else idle_batches + 1
         if idle_batches > _MOST_IDLE_BATCHES:
             raise Stalled
+        run.iterations += steps
+        if settler and settler.succeeds(point):
+            return
         prover.learn(point, oracle.potentials(point))
         exhausted = steps < oracle.most_steps
-        run.iterations += steps
         run.report(point.proven_gap)
+
+
+def _may_stop_early(settings: CycleIPM, hints: Hints) -> bool:
+    """The published ways to run go on to a gap below 1, and so does an oracle that is being tried out."""
+    is_published = settings.step == "fixed" or settings.search == "bisection" or hints.optimum is not None
+    return settings.oracle in ("trees", "dynamic") and not is_published
 
 
 def _oracle(settings: CycleIPM, point: InteriorFlow, run: Run) -> Oracle:

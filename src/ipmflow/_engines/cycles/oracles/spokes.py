@@ -7,54 +7,69 @@ need no such help. They are made of neighbours in the tree's order, so that the 
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Ints, i64
-from ipmflow._engines.cycles.oracles.branches import (
-    Branches,
-    barrier_change_on_runs,
-    cycle_size,
-    find_runs,
-    send_along_runs,
-    survey_runs,
+from ipmflow._engines.cycles.oracles.chunks import (
+    Chunks,
+    barrier_change_on_path,
+    empty_sums,
+    send_along_path,
+    surveys,
+    unit_near,
+    with_closing_arc,
+    with_path,
 )
-from ipmflow._engines.cycles.potential import InteriorFlow, Slacks, send
-from ipmflow._engines.cycles.steps import (
-    Rule,
-    barrier_change,
-    record,
-    slope,
-    step_size,
-    with_arc,
-)
+from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
+from ipmflow._engines.cycles.steps import Rule, barrier_change, record, slope, step_size
 from ipmflow._graph.short_tree import Tree
-from ipmflow._jit import vector_kernel
+from ipmflow._jit import kernel
 
 # An arc waits for another partner after so many whose paths were blocked.
 MOST_TRIES = 4
-# Pairs are worth their time while the arcs' cost is this part of the gap that the barrier keeps open.
-_LEAST_SHARE = 0.1
+# On the central path each spoke costs μ. Pairs are made once the mean is this many times that.
+_DRAINING_COST = 4
+# A spoke's own cycle in the tree is long, and is tried only if the pairs leave it with this many times μ.
+_LEFT_OVER_COST = 20
+
+
+def without_drained(point: InteriorFlow, arcs: Indices, barrier_weight: float) -> Indices:
+    """Of sorted `arcs`, those that are not spokes, and the spokes that the pairs have left too full."""
+    first = np.searchsorted(arcs, len(point.slacks.flow) - (len(point.graph.arc) - int(point.graph.first[-2])))
+    spokes = arcs[first:]
+    is_full = point.slacks.flow.take(spokes) * point.network.cost.take(spokes) > _LEFT_OVER_COST * barrier_weight
+    return np.concatenate([arcs[:first], spokes[is_full]])
 
 
 def drain_in_pairs(
-    point: InteriorFlow, tree: Tree, branches: Branches, rule: Rule, least_gap: float, log: Floats
+    point: InteriorFlow, tree: Tree, chunks: Chunks, toll: Floats, rule: Rule, least_gap: float, log: Floats
 ) -> tuple[int, int, float]:
     """Returns the steps, the arcs updated and the new gap."""
     first = point.graph.first[-2]
     spokes, ends = point.graph.arc[first:], point.graph.other[first:]
-    if point.slacks.flow[spokes] @ point.network.cost[spokes] <= _LEAST_SHARE * point.barrier_weight * len(
-        point.slacks.flow
-    ):
+    penalty = (point.slacks.flow[spokes] * point.network.cost[spokes]).sum()
+    if penalty <= _DRAINING_COST * point.barrier_weight * len(spokes):
         return 0, 0, point.gap
     places = tree.position.take(ends)
     free = (tree.arc.take(places) != spokes) & (tree.arc[tree.position[-1]] != spokes)
     spokes = spokes[free].take(np.argsort(places[free])).astype(np.int64)
     return _drain(
-        tree, branches, point.slacks, point.network.tail, point.network.head, spokes, rule, least_gap, point.gap, log
+        tree,
+        chunks,
+        toll,
+        point.slacks,
+        point.network.tail,
+        point.network.head,
+        spokes,
+        rule,
+        least_gap,
+        point.gap,
+        log,
     )
 
 
-@vector_kernel
+@kernel
 def _drain(
     tree: Tree,
-    branches: Branches,
+    chunks: Chunks,
+    toll: Floats,
     slacks: Slacks,
     tail: Indices,
     head: Indices,
@@ -73,21 +88,25 @@ def _drain(
         while not is_done and waiting > 0 and (head[spokes[waiting - 1]] == hub) != sends and gap > least_gap:
             other = spokes[waiting - 1]
             inward, outward = (arc, other) if sends else (other, arc)
-            start, end = tail[inward], head[outward]
-            count = find_runs(tree, branches.runs, i64(tree.position[start]), i64(tree.position[end]), 1)
-            survey = with_arc(with_arc(survey_runs(branches, count), slacks, inward, -1), slacks, outward, -1)
-            cost = branches.toll[end] - branches.toll[start] - slacks.cost[inward] - slacks.cost[outward]
+            start, end = i64(tree.position[tail[inward]]), i64(tree.position[head[outward]])
+            sums, unit = empty_sums(), unit_near(slacks.flow[arc])
+            for spoke in (inward, outward):
+                sums = with_closing_arc(sums, slacks.flow[spoke], slacks.room[spoke], unit, rule.alpha)
+            sums, count, size = with_path(sums, chunks, start, end, unit, rule.alpha)
+            survey = surveys(sums, chunks, unit)[0]
+            cost = toll[head[outward]] - toll[tail[inward]] - slacks.cost[inward] - slacks.cost[outward]
             amount = step_size(rule, survey, cost, gap) if slope(rule, survey, cost, gap) < 0 else 0.0
             if amount > 0:
-                size = 2 + cycle_size(branches.runs, count)
+                size += 2
                 if len(log):
-                    change = barrier_change_on_runs(branches, count, amount, rule.alpha)
+                    change = barrier_change_on_path(chunks, count, amount, rule.alpha)
                     for spoke in (inward, outward):
                         change += barrier_change(rule.alpha, slacks.room[spoke], slacks.flow[spoke], -amount)
                     record(log, steps, rule, survey, cost, gap, size, amount, change)
                 for spoke in (inward, outward):
-                    send(slacks, spoke, -amount, rule.alpha)
-                send_along_runs(branches, count, amount, rule.alpha)
+                    slacks.flow[spoke] -= amount
+                    slacks.room[spoke] += amount
+                send_along_path(chunks, count, amount)
                 steps, updates, gap = steps + 1, updates + size, gap + cost * amount
             is_blocked = not slacks.flow[other] < amount
             tries += is_blocked

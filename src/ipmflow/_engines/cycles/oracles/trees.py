@@ -4,37 +4,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Floats, Indices, Ints, i64, ints
-from ipmflow._engines.cycles.oracles.branches import (
-    Branches,
-    barrier_change_on_runs,
-    cycle_size,
+from ipmflow._arrays import Floats, i64, u64
+from ipmflow._engines.cycles.oracles.candidates import Candidates, shuffled, steep_arcs
+from ipmflow._engines.cycles.oracles.chunks import (
+    Chunks,
+    barrier_change_on_path,
+    empty_sums,
     exchange,
-    find_runs,
-    send_along_runs,
-    survey_runs,
+    new_chunks,
+    send_along_path,
+    surveys,
+    unit_near,
+    with_closing_arc,
+    with_path,
 )
-from ipmflow._engines.cycles.oracles.spokes import MOST_TRIES, drain_in_pairs
-from ipmflow._engines.cycles.potential import InteriorFlow, Slacks, gradient_and_length, send
-from ipmflow._engines.cycles.steps import (
-    Rule,
-    barrier_change,
-    record,
-    slope,
-    step_size,
-    with_arc,
-)
+from ipmflow._engines.cycles.oracles.spokes import MOST_TRIES, drain_in_pairs, without_drained
+from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
+from ipmflow._engines.cycles.steps import Rule, barrier_change, record, slope, step_size
 from ipmflow._engines.run import SLICE, Run
 from ipmflow._graph.short_tree import Tree, short_tree, tree_potentials
-from ipmflow._jit import vector_kernel
+from ipmflow._jit import kernel
 
-_LEAST_THRESHOLD, _MOST_THRESHOLD = 0.2, 8.0
-# Near the central path. An arc that only has to move closer to its bound can wait until it is this much steeper.
-_CENTRED_THRESHOLD, _CENTRED_PATIENCE = 0.3, 10.0
-# Cycles this many times longer than their arc share the tree's paths, and undo each other. They get more turns.
-_HIGH_STRETCH, _MORE_TURNS = 2.0, 4
-# Arcs are shuffled in groups of this many neighbours, which share cache lines.
-_GROUP = 8
+
+class Habits(NamedTuple):
+    """An arc is good if its cycle's gradient exceeds `threshold` · α · the arc's own length."""
+
+    threshold: float
+    net: float  # The part of the threshold that makes an arc a candidate.
+    patience: float  # An arc that only has to move closer to its bound waits until it is this much steeper.
+    turns: int  # Cycles of high stretch share the tree's paths and undo each other, so they are tried again.
+    group: int  # Arcs are shuffled in groups of this many neighbours, which share cache lines.
+
+
+_CENTRED = Habits(threshold=0.3, net=0.6, patience=10.0, turns=5, group=8)
+_LOOSE = Habits(threshold=8.0, net=0.15, patience=1.0, turns=1, group=1)
+_LEAST_THRESHOLD = 0.2
+# Of a cycle's length to its own arc's.
+_HIGH_STRETCH = 2.0
 
 
 class Limits(NamedTuple):
@@ -45,27 +51,26 @@ class Limits(NamedTuple):
 
 
 class Queue(NamedTuple):
-    """Arcs, as `arc` to go forwards or `~arc` to go backwards. A sweep moves those of high stretch to the front."""
+    """A sweep moves the candidates of high stretch to the front."""
 
-    arcs: Ints
+    arcs: Candidates
     done: int
     kept: int
 
 
 class TreeOracle:
-    """An arc is good if its cycle's gradient exceeds `threshold` · α · the arc's own length.
+    """Off the central path, only steep cycles are worth a step while the gap falls fast.
 
-    Off the central path, only steep cycles are worth a step while the gap falls fast. Otherwise the mild ones matter
-    too: they recentre the arcs that have been squeezed against a bound, which the next tree needs to find a way round.
+    Otherwise the mild ones matter too: they recentre the arcs that have been squeezed against a bound, which the next
+    tree needs to find a way round.
     """
 
     def __init__(self, point: InteriorFlow, run: Run) -> None:
         network, nodes = point.network, len(point.network.supply)
         self.run, self.random = run, np.random.default_rng(run.seed)
-        runs = ints(3 * (2 * nodes.bit_length() + 2)).reshape(-1, 3)
-        self.branches = Branches(np.empty((2, nodes)), np.empty((2, nodes)), np.empty(nodes), runs)
-        self.most_steps = (_MORE_TURNS + 1) * len(network.tail) + (MOST_TRIES + 2) * nodes
-        self.threshold = _MOST_THRESHOLD
+        self.chunks, self.toll = new_chunks(nodes, point.alpha), np.empty(nodes)
+        self.most_steps = _CENTRED.turns * len(network.tail) + (MOST_TRIES + 2) * nodes
+        self.habits = _LOOSE
         self.tree = grown_tree(point, self.random)
 
     def potentials(self, point: InteriorFlow) -> Floats:
@@ -73,53 +78,34 @@ class TreeOracle:
         return potentials_on(self.tree, point)
 
     def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:
-        tail, head, tree = point.network.tail, point.network.head, self.tree
-        gap = first_gap = point.gap
-        threshold, patience = (_CENTRED_THRESHOLD, _CENTRED_PATIENCE) if point.centred else (self.threshold, 1.0)
-        limits = Limits(least_gap, threshold * rule.alpha, patience, 8 * SLICE)
-        candidates, steps = self._candidates(point, limits), 0
-        tree_potentials(tree, tail, point.slacks.cost, self.branches.toll)
-        exchange(tree, tail, point.slacks, self.branches, True)
+        tail, tree, chunks = point.network.tail, self.tree, self.chunks
+        habits, first_gap = (_CENTRED if point.centred else self.habits), point.gap
+        limits = Limits(least_gap, habits.threshold * rule.alpha, habits.patience, 8 * SLICE)
+        # The net is cast wide, because each step changes other cycles' gradients.
+        wide = habits.net * limits.least_quality
+        arcs = steep_arcs(point, tree, wide, limits.least_quality * habits.patience if point.centred else wide)
+        tree_potentials(tree, tail, point.slacks.cost, self.toll)
+        exchange(tree, tail, point.slacks, chunks, True)
+        steps, gap = 0, first_gap
         if point.centred:
-            steps, updates, gap = drain_in_pairs(point, tree, self.branches, rule, least_gap, log)
+            barrier_weight = point.barrier_weight
+            steps, updates, gap = drain_in_pairs(point, tree, chunks, self.toll, rule, least_gap, log)
             self.run.edge_updates += updates
-        queue = Queue(candidates, 0, 0)
-        for turn in range(1 + _MORE_TURNS * point.centred):
-            candidates = self.random.permutation(candidates[: queue.kept]) if turn else candidates
+            arcs = without_drained(point, arcs, barrier_weight)
+        candidates = shuffled(point, tree, self.toll, arcs, habits.group, self.random)
+        for _ in range(habits.turns):
             queue = Queue(candidates, 0, 0)
             while queue.done < len(candidates) and gap > least_gap:
-                done, kept, steps, updates, gap = _sweep(
-                    tree, self.branches, point.slacks, tail, head, queue, rule, limits, gap, log, steps
-                )
+                done, kept, steps, updates, gap = _sweep(chunks, point.slacks, queue, rule, limits, gap, log, steps)
                 queue = Queue(candidates, done, kept)
                 self.run.edge_updates += updates
                 self.run.check()
-        exchange(tree, tail, point.slacks, self.branches, False)
+            candidates = candidates.take(self.random.permutation(queue.kept)) if habits.turns > 1 else candidates
+        exchange(tree, tail, point.slacks, chunks, False)
         point.refresh_terms()
-        factor = 2 if gap < 0.8 * first_gap else 0.25
-        self.threshold = min(max(self.threshold * factor, _LEAST_THRESHOLD), _MOST_THRESHOLD)
+        threshold = self.habits.threshold * (2 if gap < 0.8 * first_gap else 0.25)
+        self.habits = _LOOSE._replace(threshold=min(max(threshold, _LEAST_THRESHOLD), _LOOSE.threshold))
         return steps
-
-    def _candidates(self, point: InteriorFlow, limits: Limits) -> Ints:
-        """Arcs that may turn out good. The net is cast wide, because each step changes other cycles' gradients.
-
-        Any order but a random one is several times slower.
-        """
-        tail, head = point.network.tail, point.network.head
-        gradient, length = point.gradients_and_lengths(point.gap)
-        potential = np.empty(len(point.potential))
-        tree_potentials(self.tree, tail, gradient, potential)
-        gradient += potential.take(tail) - potential.take(head)
-        gradient[self.tree.arc[self.tree.arc != NONE]] = 0
-        if point.centred:
-            np.multiply(
-                length, limits.patience, out=length, where=(gradient > 0) == (point.slacks.flow < point.slacks.room)
-            )
-        arcs = np.flatnonzero(np.abs(gradient) > (0.6 if point.centred else 0.15) * limits.least_quality * length)
-        group = _GROUP if point.centred else 1
-        whole = len(arcs) // group * group
-        arcs[:whole] = arcs[:whole].reshape(-1, group).take(self.random.permutation(whole // group), axis=0).ravel()
-        return np.where(gradient[arcs] < 0, arcs, ~arcs)
 
 
 def grown_tree(point: InteriorFlow, random: np.random.Generator) -> Tree:
@@ -136,13 +122,10 @@ def potentials_on(tree: Tree, point: InteriorFlow) -> Floats:
     return potential * (gap / point.weight)
 
 
-@vector_kernel
+@kernel
 def _sweep(
-    tree: Tree,
-    branches: Branches,
+    chunks: Chunks,
     slacks: Slacks,
-    tail: Indices,
-    head: Indices,
     queue: Queue,
     rule: Rule,
     limits: Limits,
@@ -151,37 +134,34 @@ def _sweep(
     steps: int,
 ) -> tuple[int, int, int, int, float]:
     """Returns the candidates tried and kept, the steps so far, the arcs updated and the new gap."""
-    _, _, toll, runs = branches
     least_gap, least_quality, patience, budget = limits
     (candidates, done, kept), updates = queue, 0
     while done < len(candidates) and budget > 0 and gap > least_gap:
-        arc, direction = (candidates[done], 1) if candidates[done] >= 0 else (~candidates[done], -1)
-        done += 1
-        count = find_runs(tree, runs, i64(tree.position[head[arc]]), i64(tree.position[tail[arc]]), direction)
-        size = 1 + cycle_size(runs, count)
-        budget -= 50 + size
-        survey = with_arc(survey_runs(branches, count), slacks, arc, direction)
-        cost = direction * (slacks.cost[arc] + (toll[tail[arc]] - toll[head[arc]]))
-        steepness = slope(rule, survey, cost, gap)
-        length = gradient_and_length(slacks, arc, 0.0, 0.0)[1]
-        towards_its_bound = (steepness * direction > 0) == (slacks.flow[arc] < slacks.room[arc])
+        candidate = candidates[u64(done)]
+        flow, room, unit = candidate.flow, candidate.room, unit_near(min(candidate.flow, candidate.room))
+        own = with_closing_arc(empty_sums(), room, flow, unit, rule.alpha)
+        sums, count, size = with_path(own, chunks, i64(candidate.start), i64(candidate.end), unit, rule.alpha)
+        done, budget = done + 1, budget - 50 - size
+        alone = surveys(own, chunks, unit)[0]
+        forwards, backwards = surveys(sums, chunks, unit)
+        steepness, length = slope(rule, forwards, candidate.cost, gap), alone.resistance + alone.push
+        towards_its_bound = (steepness > 0) == (flow < room)
         if abs(steepness) <= least_quality * length * (patience if towards_its_bound else 1.0):
             continue
-        if survey.resistance + survey.push > _HIGH_STRETCH * length:
-            candidates[kept], kept = candidates[done - 1], kept + 1
-        if steepness > 0:
-            direction, cost = -direction, -cost
-            for run in range(count):
-                runs[run, 2] = 1 - runs[run, 2]
-            survey = with_arc(survey_runs(branches, count), slacks, arc, direction)
-        amount = step_size(rule, survey, cost, gap)
+        survey, direction = (backwards, -1.0) if steepness > 0 else (forwards, 1.0)
+        amount = step_size(rule, survey, direction * candidate.cost, gap)
         if not amount > 0:
             continue
+        sent = direction * amount
         if len(log):
-            change = barrier_change(rule.alpha, slacks.room[arc], slacks.flow[arc], direction * amount)
-            change += barrier_change_on_runs(branches, count, amount, rule.alpha)
-            record(log, steps, rule, survey, cost, gap, size, amount, change)
-        send(slacks, arc, direction * amount, rule.alpha)
-        send_along_runs(branches, count, amount, rule.alpha)
-        steps, updates, gap = steps + 1, updates + size, gap + cost * amount
+            change = barrier_change(rule.alpha, room, flow, sent) + barrier_change_on_path(
+                chunks, count, sent, rule.alpha
+            )
+            record(log, steps, rule, survey, direction * candidate.cost, gap, size + 1, amount, change)
+        send_along_path(chunks, count, sent)
+        slacks.flow[candidate.arc] = candidate.flow = flow + sent
+        slacks.room[candidate.arc] = candidate.room = room - sent
+        steps, updates, gap = steps + 1, updates + size + 1, gap + candidate.cost * sent
+        candidates[u64(kept)] = candidate
+        kept += survey.resistance + survey.push > _HIGH_STRETCH * length
     return done, kept, steps, updates, gap

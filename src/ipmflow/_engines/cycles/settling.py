@@ -1,0 +1,62 @@
+"""Stopping early: once the flow shows which arcs end at a bound, the rest of the path changes nothing.
+
+Arcs with slack both ways must have a reduced cost of 0, which fixes the potentials within each piece that they join.
+Label correction sets the pieces against each other. If it can, the flow is rounded on the arcs of reduced cost 0.
+"""
+
+import itertools
+import time
+
+import numpy as np
+
+from ipmflow._arrays import Ints, Mask, ints
+from ipmflow._engines import finish
+from ipmflow._engines.contract import Network, Solution
+from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.run import Run
+from ipmflow._graph.correcting import corrected
+from ipmflow._graph.potentials import forest_potentials
+from ipmflow._graph.union_find import closing_arcs, components
+from ipmflow._numbers.integers import reduced_costs
+
+# Above this μ, an arc that costs one unit too much still holds more than a trace.
+_SETTLED_BARRIER = 0.08
+# A slack below this counts as 0. The larger works sooner, and the smaller where a unit is spread over many ties.
+_TRACES = 0.4, 0.1
+_PASSES = 100
+
+
+class Settler:
+    def __init__(self, network: Network, run: Run) -> None:
+        self.network, self.run = network, run
+        self.solution: Solution | None = None
+        self._traces = itertools.cycle(_TRACES)
+
+    def succeeds(self, point: InteriorFlow) -> bool:
+        arcs = len(self.network.tail)
+        if point.barrier_weight > _SETTLED_BARRIER or point.slacks.flow[arcs:].sum() > 0.5:
+            return False
+        started, trace, flow = time.perf_counter(), next(self._traces), point.slacks.flow[:arcs]
+        potential = _proving_potentials(self.network, point.slacks.room[:arcs] > trace, flow > trace)
+        if potential is not None:
+            solution, optimal = finish.complete(self.network, flow, potential, self.run)
+            self.solution = solution if optimal else None
+        self.run.finish_seconds += time.perf_counter() - started
+        return self.solution is not None
+
+
+def _proving_potentials(network: Network, forward: Mask, backward: Mask) -> Ints | None:
+    """Potentials under which no arc pays in a direction in which it has room."""
+    tail, head, _, cost, supply = network
+    nodes, open_arcs = len(supply), np.flatnonzero(forward & backward)
+    forest = open_arcs[~closing_arcs(nodes, tail.take(open_arcs), head.take(open_arcs))]
+    potential = forest_potentials(nodes, tail[forest], head[forest], cost[forest], ints(len(forest)))
+    if reduced_costs(tail[open_arcs], head[open_arcs], cost[open_arcs], potential).any():
+        return None
+    piece, reduced = components(nodes, tail[forest], head[forest]), reduced_costs(tail, head, cost, potential)
+    starts, ends = piece.take(tail), piece.take(head)
+    between = starts != ends
+    shift = corrected(
+        starts, ends, reduced, forward & (between | (reduced < 0)), backward & (between | (reduced > 0)), nodes, _PASSES
+    )
+    return None if shift is None else potential + shift.take(piece)
