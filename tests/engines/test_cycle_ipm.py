@@ -1,4 +1,3 @@
-import itertools
 import math
 
 import networks
@@ -14,8 +13,9 @@ from ipmflow import CycleIPM
 from ipmflow._engines.contract import Network
 from ipmflow._engines.cycles import start
 from ipmflow._engines.cycles.oracles import chunks
+from ipmflow._engines.cycles.oracles.sums import empty_sums, surveys, unit_near, with_closing_arc
 from ipmflow._engines.cycles.oracles.trees import TreeOracle
-from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._engines.cycles.rounding import round_flow
 from ipmflow._engines.cycles.steps import Rule, Tracer, step_along
 from ipmflow._engines.run import Run
@@ -212,40 +212,44 @@ def test_the_tree_is_a_shortest_path_tree_in_heavy_path_order():
 
 @kernel
 def survey_and_send(store, start, end, ahead, behind, alpha, amount):
-    unit = chunks.unit_near(min(ahead, behind))
-    sums = chunks.with_closing_arc(chunks.empty_sums(), ahead, behind, unit, alpha)
-    sums, count, size = chunks.with_path(sums, store, start, end, unit, alpha)
+    unit = unit_near(min(ahead, behind), store.pressures, alpha)
+    sums, count, size = chunks.with_path(with_closing_arc(empty_sums(), ahead, behind, unit), store, start, end, unit)
+    change = chunks.barrier_change_on_path(store, count, amount, alpha)
     chunks.send_along_path(store, count, amount)
-    return chunks.surveys(sums, store, unit)[0], size
+    return surveys(sums, unit)[0], size, change
 
 
 @pytest.mark.parametrize(("alpha", "scale"), [(0.03, 1.0), (0.03, 1e-25), (0.25, 1e9), (1e-5, 1.0)])
-def test_a_survey_in_chunks_matches_a_walk(alpha, scale):
-    rng, point = np.random.default_rng(1), starting_point(networks.grid(9, 2), alpha)
-    (tail, head, _, _, supply), (flow, room, *_) = point.network, point.slacks
-    flow[:], room[:] = scale * 10 ** rng.uniform(-2, 2, (2, len(tail)))
-    tree, store = (
-        short_tree(point.graph, 100 ** rng.random(len(tail)) + 1e9 * (tail == 81) + 1e9 * (head == 81), 0),
-        chunks.new_chunks(len(supply), alpha),
-    )
-    graph = nx.Graph([(int(tail[arc]), int(head[arc]), {"arc": arc}) for arc in tree.arc[1:]])
-    for begin, end in rng.integers(0, len(supply), (40, 2)).tolist():
-        route = nx.shortest_path(graph, begin, end)
-        arcs = np.array([graph.edges[ends]["arc"] for ends in itertools.pairwise(route)], int)
+@pytest.mark.parametrize("reach", [2, 60])
+def test_steps_on_chunks_and_lazy_blocks_match_a_walk(alpha, scale, reach):
+    rng, nodes = np.random.default_rng(1), 1500
+    child = np.arange(1, nodes)
+    parent, is_up = np.maximum(child - rng.integers(1, reach + 1, nodes - 1), 0), rng.random(nodes - 1) < 0.5
+    tail, head = np.where(is_up, [child, parent], [parent, child]).astype(np.uint32)
+    slacks = Slacks(*scale * 10 ** rng.uniform(-2, 2, (5, nodes - 1)))
+    flow, room = slacks.flow.copy(), slacks.room.copy()
+    tree, store = short_tree(incidence(nodes, tail, head), np.ones(nodes - 1), 0), chunks.new_chunks(nodes, alpha)
+    chunks.exchange(tree, tail, slacks, store, True)
+    assert store.is_lazy.any() == (reach == 2)
+    graph = nx.Graph(zip(tail.tolist(), head.tolist()))
+    for begin, end in rng.integers(0, nodes, (60, 2)).tolist():
+        route = np.array(nx.shortest_path(graph, begin, end))
+        arcs = np.maximum(route[:-1], route[1:]) - 1
         along = tail[arcs] == route[:-1]
         ahead = np.append(np.where(along, room[arcs], flow[arcs]), scale)
         behind = np.append(np.where(along, flow[arcs], room[arcs]), 3 * scale)
-        expected, amount = flow.copy(), ahead.min() / 2
-        expected[arcs] += np.where(along, amount, -amount)
-        chunks.exchange(tree, tail, point.slacks, store, True)
-        places = int(tree.position[begin]), int(tree.position[end])
-        survey, size = survey_and_send(store, *places, scale, 3 * scale, alpha, amount)
-        chunks.exchange(tree, tail, point.slacks, store, False)
-        sums = [(slacks ** (-power - alpha)).sum() for slacks in (ahead, behind) for power in (1, 2)]
-        assert [*survey[:4], np.int64(survey.bottleneck).view(float)] == pytest.approx(
-            [*sums, ahead.min()], rel=2e-4, abs=0
-        )
-        assert size == len(arcs) and (flow == expected).all()
+        amount, places = ahead.min() * rng.choice([0.002, 0.002, 0.5]), tree.position[[begin, end]].tolist()
+        survey, size, change = survey_and_send(store, *places, scale, 3 * scale, alpha, amount)
+        pressures, stiffnesses = ([(side ** (-power - alpha)).sum() for side in (ahead, behind)] for power in (1, 2))
+        assert [survey.resistance, survey.push] == pytest.approx(pressures, rel=5e-4, abs=0)
+        assert [survey.stiffness, survey.fade] == pytest.approx(stiffnesses, rel=0.03, abs=0)
+        assert np.int64(survey.bottleneck).view(float) == pytest.approx(ahead.min(), rel=0.02, abs=0)
+        terms = (ahead - amount) ** -alpha - ahead**-alpha + (behind + amount) ** -alpha - behind**-alpha
+        assert size == len(arcs) and change == pytest.approx(terms[:-1].sum(), rel=1e-3, abs=1e-12)
+        flow[arcs] += np.where(along, amount, -amount)
+        room[arcs] -= np.where(along, amount, -amount)
+    chunks.exchange(tree, tail, slacks, store, False)
+    assert np.allclose([slacks.flow, slacks.room], [flow, room], rtol=1e-11, atol=0)
 
 
 @given(seed=st.integers(0, 10**6))

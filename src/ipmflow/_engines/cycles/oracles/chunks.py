@@ -1,71 +1,74 @@
-"""A tree's slacks, copied out in heavy-path order, so that a cycle is surveyed and moved eight arcs at a time.
+"""A tree's slacks, copied out in heavy-path order, so that a long cycle costs little more than a short one.
 
-A chunk is eight consecutive positions: their slacks towards the root, and then their slacks away from it. Barrier
-terms are not stored. A survey works them out in single precision, which is ample to choose a step; the slacks
-themselves move in double precision.
+A chunk is eight consecutive positions: their slacks towards the root, and then their slacks away from it. It is
+surveyed and moved as one. On a long heavy path, eight chunks make a lazy block. A cycle through all of a block reads
+its sums and leaves its flow pending. The sums are worked out again once a slack in it may have moved by 1%.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ipmflow._arrays import NONE, Floats, Indices, Ints, i64, indices, ints, u64
-from ipmflow._engines.cycles.potential import Slacks
-from ipmflow._engines.cycles.steps import Survey, barrier_change
-from ipmflow._graph.short_tree import Tree
-from ipmflow._jit import inner_kernel, kernel
-from ipmflow._jit.lanes import (
-    HALF,
-    Lanes,
-    add_where,
-    greater,
-    half_minima,
-    half_sums,
-    halves,
-    lesser,
-    mild_power,
-    scaled_halves,
-    spread,
-    where,
+from ipmflow._arrays import NONE, Floats, Indices, Ints, Mask, i64, indices, ints, u64
+from ipmflow._engines.cycles.oracles.sums import (
+    Sums,
+    Unit,
+    empty_sums,
+    surveys,
+    unit_pressures,
+    with_chunk,
+    with_totals,
 )
-from ipmflow._numbers.ordinals import from_ordinal, ordinal
+from ipmflow._engines.cycles.potential import Slacks
+from ipmflow._engines.cycles.steps import barrier_change
+from ipmflow._graph.short_tree import Tree
+from ipmflow._jit import inner_kernel, kernel, shared_kernel
+from ipmflow._jit.lanes import HALF, add_where
+from ipmflow._numbers.ordinals import from_ordinal
 
-# Slacks are surveyed in units of a power of two. Within this factor of it, their squares stay in single precision.
-_RANGE = 2.0**50
-_MANTISSA_BITS, _EXPONENTS = 52, 2047
+_BLOCK = 64
+_ALL_LANES = 2**HALF - 1
+_STALENESS = 0.01
+# A block this far down its heavy path is lazy. On shorter paths, the ends of cycles would keep it stale.
+_LEAST_LAZY_DEPTH = 128
 _CACHE_LINE = 64
+# Flows are towards the root: that not yet in the slacks, and that sent since the sums, which last to `most_drift`.
+_BLOCK_FIELDS = np.dtype(
+    [(name, "f8") for name in ("pending", "drift", "most_drift")]
+    + [(name, "f8", 2) for name in ("pressure", "stiffness", "least")]
+)
 
 
 class Chunks(NamedTuple):
     """`top` and `above`, by position, are the highest position of its heavy path in its chunk, and that one's parent.
 
-    `path` is the present cycle's part in the tree, a chunk at a time: where the slacks that a step shrinks begin,
-    times 256, plus the mask of their lanes. `unit_pressure` is unit^(-1-α), by the exponent bits of the unit.
+    `path` is the present cycle's part in the tree. An entry is where the slacks that a step shrinks begin, times 256,
+    plus the mask of their lanes. A whole block has the mask 0.
     """
 
     slack: Floats
     top: Indices
     above: Indices
+    is_lazy: Mask
+    blocks: NDArray[Any]
     path: Ints
-    unit_pressure: Floats
-
-
-class Sums(NamedTuple):
-    """A survey under way. The first half of the lanes is for the slacks ahead, and the second for those behind."""
-
-    pressure: Lanes
-    stiffness: Lanes
-    least: Lanes
+    pressures: Floats
 
 
 def new_chunks(nodes: int, alpha: float) -> Chunks:
-    size = 2 * HALF * (nodes // HALF + 1)
+    size, blocks = 2 * HALF * (nodes // HALF + 1), nodes // _BLOCK + 1
     padded = np.ones(size + HALF)
     start = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
-    units = np.ldexp(1.0, np.arange(_EXPONENTS) - _EXPONENTS // 2)
-    path = ints(nodes // HALF + 4 * nodes.bit_length() + 4)
-    with np.errstate(over="ignore", under="ignore"):
-        return Chunks(padded[start : start + size], indices(nodes), indices(nodes), path, units ** (-1 - alpha))
+    return Chunks(
+        padded[start : start + size],
+        indices(nodes),
+        indices(nodes),
+        np.zeros(blocks, bool),
+        np.zeros(blocks, _BLOCK_FIELDS),
+        ints(nodes // HALF + 4 * nodes.bit_length() + 4),
+        unit_pressures(alpha),
+    )
 
 
 @inner_kernel
@@ -76,6 +79,10 @@ def _towards_root(place: int) -> int:
 
 @kernel
 def exchange(tree: Tree, tail: Indices, slacks: Slacks, chunks: Chunks, copy_out: bool) -> None:
+    for block in range(len(tree.arc) // _BLOCK):
+        _flush(chunks.slack, chunks.blocks, block)
+        chunks.blocks[block].most_drift = -1.0
+        chunks.is_lazy[block] = tree.top[(block + 1) * _BLOCK - 1] + _LEAST_LAZY_DEPTH <= block * _BLOCK
     for place in range(len(tree.arc)):
         arc = tree.arc[place]
         if arc != NONE:
@@ -89,46 +96,72 @@ def exchange(tree: Tree, tail: Indices, slacks: Slacks, chunks: Chunks, copy_out
 
 
 @inner_kernel
-def unit_near(slack: float) -> int:
-    """The exponent bits of a power of two that suits a cycle with this slack."""
-    return min(max(ordinal(slack) >> _MANTISSA_BITS, 1), _EXPONENTS - 2)
+def _send(slack: Floats, ahead: int, mask: int, amount: float) -> None:
+    add_where(slack, ahead, mask, -amount)
+    add_where(slack, ahead ^ HALF, mask, amount)
 
 
 @inner_kernel
-def _per_unit(unit: int) -> float:
-    return from_ordinal((_EXPONENTS - 1 - unit) << _MANTISSA_BITS)
+def _flush(slack: Floats, blocks: NDArray[Any], number: int) -> None:
+    block = blocks[u64(number)]
+    if block.pending != 0:
+        for chunk in range(_BLOCK // HALF):
+            _send(slack, 2 * (number * _BLOCK + chunk * HALF), _ALL_LANES, block.pending)
+        block.pending = 0.0
 
 
 @inner_kernel
-def empty_sums() -> Sums:
-    return Sums(spread(0), spread(0), spread(_RANGE))
+def _sum_up(slack: Floats, blocks: NDArray[Any], number: int, unit: Unit) -> None:
+    _flush(slack, blocks, number)
+    sums, block = empty_sums(), blocks[u64(number)]
+    for chunk in range(_BLOCK // HALF):
+        sums = with_chunk(sums, slack, 2 * (number * _BLOCK + chunk * HALF), _ALL_LANES, unit)
+    up, down = surveys(sums, unit)
+    block.pressure[0], block.stiffness[0], block.least[0] = up.resistance, up.stiffness, from_ordinal(up.bottleneck)
+    block.pressure[1], block.stiffness[1], block.least[1] = up.push, up.fade, from_ordinal(down.bottleneck)
+    block.drift, block.most_drift = 0.0, _STALENESS * min(block.least[0], block.least[1])
 
 
 @inner_kernel
-def _with_lanes(sums: Sums, slacks: Lanes, mask: int, alpha: float) -> Sums:
-    slacks = where(mask, lesser(slacks, spread(_RANGE)), spread(_RANGE))
-    bounded = greater(slacks, spread(1 / _RANGE))
-    inverse = spread(1) / bounded
-    pressure = mild_power(bounded, -alpha) * inverse
-    return Sums(sums.pressure + pressure, sums.stiffness + pressure * inverse, lesser(sums.least, slacks))
+def _with_blocks(
+    sums: Sums, chunks: Chunks, last: int, end: int, half: int, count: int, unit: Unit
+) -> tuple[Sums, int]:
+    """Add the lazy blocks from `last` up towards the position `end`, listing them from `count`. Returns how many."""
+    ahead, behind, number = u64(half // HALF), u64(1 - half // HALF), last
+    resistance = push = stiffness = fade = 0.0
+    room = back = np.inf
+    while chunks.is_lazy[u64(number)] and number * _BLOCK > end:
+        block = chunks.blocks[u64(number)]
+        if abs(block.drift) > block.most_drift:
+            _sum_up(chunks.slack, chunks.blocks, number, unit)
+        drift = -block.drift if half else block.drift
+        resistance += block.pressure[ahead] + block.stiffness[ahead] * (drift * (1 + unit.alpha))
+        push += block.pressure[behind] - block.stiffness[behind] * (drift * (1 + unit.alpha))
+        stiffness, fade = stiffness + block.stiffness[ahead], fade + block.stiffness[behind]
+        room, back = min(room, block.least[ahead] - drift), min(back, block.least[behind] + drift)
+        chunks.path[u64(count + last - number)] = (2 * number * _BLOCK + half) << HALF
+        number -= 1
+    return with_totals(sums, (resistance, push), (stiffness, fade), (room, back), unit), last - number
 
 
 @inner_kernel
-def with_closing_arc(sums: Sums, ahead: float, behind: float, unit: int, alpha: float) -> Sums:
-    return _with_lanes(sums, halves(ahead * _per_unit(unit), behind * _per_unit(unit)), 1, alpha)
-
-
-@inner_kernel
-def with_path(sums: Sums, chunks: Chunks, start: int, end: int, unit: int, alpha: float) -> tuple[Sums, int, int]:
-    """Add the tree path between two positions, and list it in `chunks.path`. Returns its chunks and arcs too."""
+def with_path(sums: Sums, chunks: Chunks, start: int, end: int, unit: Unit) -> tuple[Sums, int, int]:
+    """Add the tree path between two positions, and list it in `chunks.path`. Returns its entries and arcs too."""
     count = size = half = 0
     while start != end:
         half ^= HALF if start < end else 0
         start, end = max(start, end), min(start, end)
+        block = i64(u64(start) // u64(_BLOCK))
+        if chunks.is_lazy[u64(block)]:
+            if start == (block + 1) * _BLOCK - 1 and block * _BLOCK > end:
+                sums, blocks = _with_blocks(sums, chunks, block, end, half, count, unit)
+                start, count, size = start - blocks * _BLOCK, count + blocks, size + blocks * _BLOCK
+                continue
+            _flush(chunks.slack, chunks.blocks, block)
         top, above = i64(chunks.top[u64(start)]), i64(chunks.above[u64(start)])
         low = max(top, end + 1)
         ahead, mask = 2 * (start & -HALF) + half, (2 << (start & (HALF - 1))) - (1 << (low & (HALF - 1)))
-        sums = _with_lanes(sums, scaled_halves(chunks.slack, ahead, ahead ^ HALF, _per_unit(unit)), mask, alpha)
+        sums = with_chunk(sums, chunks.slack, ahead, mask, unit)
         chunks.path[u64(count)] = ahead << HALF | mask
         count, size = count + 1, size + start + 1 - low
         start = above if top > end else end
@@ -136,33 +169,29 @@ def with_path(sums: Sums, chunks: Chunks, start: int, end: int, unit: int, alpha
 
 
 @inner_kernel
-def surveys(sums: Sums, chunks: Chunks, unit: int) -> tuple[Survey, Survey]:
-    """For a step forwards, and for one backwards."""
-    pressure, size = chunks.unit_pressure[u64(unit)], from_ordinal(unit << _MANTISSA_BITS)
-    stiffness = pressure * _per_unit(unit)
-    resistance, push = half_sums(sums.pressure)
-    bend, fade = half_sums(sums.stiffness)
-    ahead, behind = half_minima(sums.least)
-    return (
-        Survey(resistance * pressure, bend * stiffness, push * pressure, fade * stiffness, ordinal(ahead * size)),
-        Survey(push * pressure, fade * stiffness, resistance * pressure, bend * stiffness, ordinal(behind * size)),
-    )
-
-
-@inner_kernel
 def send_along_path(chunks: Chunks, count: int, amount: float) -> None:
     for at in range(u64(count)):
-        entry = chunks.path[at]
-        add_where(chunks.slack, entry >> HALF, entry, -amount)
-        add_where(chunks.slack, entry >> HALF ^ HALF, entry, amount)
+        ahead, mask = chunks.path[at] >> HALF, chunks.path[at] & _ALL_LANES
+        block = chunks.blocks[u64(ahead) // u64(2 * _BLOCK)]
+        if mask:
+            _send(chunks.slack, ahead, mask, amount)
+            block.most_drift = -1.0
+        else:
+            upward = -amount if ahead & HALF else amount
+            block.pending += upward
+            block.drift += upward
 
 
-@inner_kernel
+@shared_kernel
 def barrier_change_on_path(chunks: Chunks, count: int, amount: float, alpha: float) -> float:
     change = 0.0
     for entry in chunks.path[:count]:
-        for lane in range(HALF):
-            if entry >> lane & 1:
-                ahead = (entry >> HALF) + lane
-                change += barrier_change(alpha, chunks.slack[ahead], chunks.slack[ahead ^ HALF], amount)
+        first, mask = entry >> HALF, entry & _ALL_LANES
+        pending = chunks.blocks[first // (2 * _BLOCK)].pending * (-1 if first & HALF else 1)
+        for place in range(HALF if mask else _BLOCK):
+            if mask == 0 or mask >> place & 1:
+                ahead = first + _towards_root(place)
+                change += barrier_change(
+                    alpha, chunks.slack[ahead] - pending, chunks.slack[ahead ^ HALF] + pending, amount
+                )
     return change

@@ -10,13 +10,10 @@ from ipmflow._arrays import Floats, Indices, Ints, i64
 from ipmflow._engines.cycles.oracles.chunks import (
     Chunks,
     barrier_change_on_path,
-    empty_sums,
     send_along_path,
-    surveys,
-    unit_near,
-    with_closing_arc,
     with_path,
 )
+from ipmflow._engines.cycles.oracles.sums import empty_sums, surveys, unit_near, with_closing_arc
 from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._engines.cycles.steps import Rule, barrier_change, record, slope, step_size
 from ipmflow._graph.short_tree import Tree
@@ -89,11 +86,11 @@ def _drain(
             other = spokes[waiting - 1]
             inward, outward = (arc, other) if sends else (other, arc)
             start, end = i64(tree.position[tail[inward]]), i64(tree.position[head[outward]])
-            sums, unit = empty_sums(), unit_near(slacks.flow[arc])
+            sums, unit = empty_sums(), unit_near(slacks.flow[arc], chunks.pressures, rule.alpha)
             for spoke in (inward, outward):
-                sums = with_closing_arc(sums, slacks.flow[spoke], slacks.room[spoke], unit, rule.alpha)
-            sums, count, size = with_path(sums, chunks, start, end, unit, rule.alpha)
-            survey = surveys(sums, chunks, unit)[0]
+                sums = with_closing_arc(sums, slacks.flow[spoke], slacks.room[spoke], unit)
+            sums, count, size = with_path(sums, chunks, start, end, unit)
+            survey = surveys(sums, unit)[0]
             cost = toll[head[outward]] - toll[tail[inward]] - slacks.cost[inward] - slacks.cost[outward]
             amount = step_size(rule, survey, cost, gap) if slope(rule, survey, cost, gap) < 0 else 0.0
             if amount > 0:

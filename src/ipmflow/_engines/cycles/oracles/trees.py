@@ -5,20 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Floats, i64, u64
-from ipmflow._engines.cycles.oracles.candidates import Candidates, shuffled, steep_arcs
 from ipmflow._engines.cycles.oracles.chunks import (
     Chunks,
     barrier_change_on_path,
-    empty_sums,
     exchange,
     new_chunks,
     send_along_path,
-    surveys,
-    unit_near,
-    with_closing_arc,
     with_path,
 )
 from ipmflow._engines.cycles.oracles.spokes import MOST_TRIES, drain_in_pairs, without_drained
+from ipmflow._engines.cycles.oracles.steep import Candidates, shuffled, steep_arcs
+from ipmflow._engines.cycles.oracles.sums import empty_sums, surveys, unit_near, with_closing_arc
 from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._engines.cycles.steps import Rule, barrier_change, record, slope, step_size
 from ipmflow._engines.run import SLICE, Run
@@ -138,12 +135,13 @@ def _sweep(
     (candidates, done, kept), updates = queue, 0
     while done < len(candidates) and budget > 0 and gap > least_gap:
         candidate = candidates[u64(done)]
-        flow, room, unit = candidate.flow, candidate.room, unit_near(min(candidate.flow, candidate.room))
-        own = with_closing_arc(empty_sums(), room, flow, unit, rule.alpha)
-        sums, count, size = with_path(own, chunks, i64(candidate.start), i64(candidate.end), unit, rule.alpha)
+        flow, room = candidate.flow, candidate.room
+        unit = unit_near(min(flow, room), chunks.pressures, rule.alpha)
+        own = with_closing_arc(empty_sums(), room, flow, unit)
+        sums, count, size = with_path(own, chunks, i64(candidate.start), i64(candidate.end), unit)
         done, budget = done + 1, budget - 50 - size
-        alone = surveys(own, chunks, unit)[0]
-        forwards, backwards = surveys(sums, chunks, unit)
+        alone = surveys(own, unit)[0]
+        forwards, backwards = surveys(sums, unit)
         steepness, length = slope(rule, forwards, candidate.cost, gap), alone.resistance + alone.push
         towards_its_bound = (steepness > 0) == (flow < room)
         if abs(steepness) <= least_quality * length * (patience if towards_its_bound else 1.0):
