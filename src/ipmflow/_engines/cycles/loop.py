@@ -120,7 +120,7 @@ def _target(settings: CycleIPM, network: Network, point: InteriorFlow, run: Run,
         return Bisection(point, run, dot(np.maximum(network.cost, 0), network.capacity))
     # Where few arcs have a cost, as in a maximum flow, the others have no bound to keep off, and the path is slower.
     has_costs = 2 * np.count_nonzero(network.cost) > len(network.cost)
-    follows_path = settings.oracle == "trees" and settings.step == "line-search" and has_costs
+    follows_path = settings.oracle in ("trees", "dynamic") and settings.step == "line-search" and has_costs
     return (CentralPath if follows_path else DualBound)(point, run)
 
 

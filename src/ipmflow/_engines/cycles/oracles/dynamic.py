@@ -1,157 +1,101 @@
-"""The oracle of `dynamic-ipm`: each step queries the dynamic structure, routes lazily, and updates what it detects.
-
-An arc is updated once its flow has moved by half its smaller slack. A batch ends, and everything is
-refreshed, when the gap that is frozen inside the gradients has drifted.
-"""
-
-from typing import NamedTuple
+"""The oracle of `dynamic-ipm`: step along a batch of the chain's candidates, update the chain, and go on."""
 
 import numpy as np
 
-from ipmflow._arrays import Floats, i64, u32
-from ipmflow._engines.contract import Network
-from ipmflow._engines.cycles.oracles.trees import grown_tree, potentials_on
-from ipmflow._engines.cycles.potential import InteriorFlow, Slacks, gradient_and_length, send
-from ipmflow._engines.cycles.steps import Rule, Survey, empty_survey, record, slope, step_size
-from ipmflow._engines.dynamic.chain import NO_CYCLE, best_cycle, configured_chain, set_edge
-from ipmflow._engines.dynamic.link_cut import splay, total_up
-from ipmflow._engines.dynamic.mirror import Mirror, lift, new_mirror, route, top_of
-from ipmflow._engines.dynamic.spanner import withdraw
-from ipmflow._engines.dynamic.store import Chain, arcs_of
-from ipmflow._engines.run import Run
-from ipmflow._jit import inner_kernel, kernel, shared_kernel
-from ipmflow._numbers.ordinals import ordinal
+from ipmflow._arrays import NONE, Floats, Indices, indices
+from ipmflow._engines.cycles.oracles.candidates import Bar, Lifting, Tally, list_good, pair_up, sweep
+from ipmflow._engines.cycles.potential import InteriorFlow
+from ipmflow._engines.cycles.steps import Rule
+from ipmflow._engines.dynamic.batched.blocks import exchange, new_blocks
+from ipmflow._engines.dynamic.batched.chain import Chain
+from ipmflow._engines.dynamic.batched.spanner import IN_TREE, MOST_HOPS, Candidates
+from ipmflow._engines.run import SLICE, Run
+from ipmflow._graph.short_tree import tree_potentials
 
-_STALENESS = 0.5
-_LEAST_RATIO = 0.2
-_GAP_DRIFT = 0.6
-_STEPS_A_CALL = 200
-
-
-class Frozen(NamedTuple):
-    """What stays fixed during a batch."""
-
-    network: Network
-    cost_weight: float
-    staleness: float
-    least_gap: float
+_LEAST_THRESHOLD, _MOST_THRESHOLD = 0.2, 8.0
+_CENTRED_THRESHOLD, _CENTRED_PATIENCE = 0.3, 10.0
+_NET = 0.6
+_TURNS = 5
+_BATCHES = 2
+_GROUP = 8
+_SPOKE_EXCESS = 5.0
+HIGH = 2.0
+MODE = 0
+OFFTURNS = 5
+OFFNET = 0.6
 
 
 class DynamicOracle:
     def __init__(self, point: InteriorFlow, run: Run) -> None:
-        nodes, arcs = len(point.potential), len(point.network.tail)
+        nodes, (tail, head) = len(point.potential), point.network[:2]
         self.run, self.random = run, np.random.default_rng(run.seed)
-        self.chain, self.mirror = configured_chain(nodes, arcs, 2, None, run.seed), new_mirror(nodes, arcs)
-        self.chain.least_ratio[0] = _LEAST_RATIO * point.alpha
-        self.most_steps = arcs + 1
+        self.chain, self.blocks = Chain(nodes, tail, head, self.random), new_blocks(nodes, MOST_HOPS + 1)
+        self.most_steps = _BATCHES * (_TURNS * len(tail) + nodes) + 1
+        self.threshold = _MOST_THRESHOLD
+        self.counts = np.zeros((len(self.chain.counters) + 1, 3), np.int64)
+        self.chain.follow(point.gradients_and_lengths(1.0)[1], True)
 
     def potentials(self, point: InteriorFlow) -> Floats:
-        return potentials_on(grown_tree(point, self.random), point)
+        gap, potential = point.gap, np.empty(len(point.potential))
+        gradient, length = point.gradients_and_lengths(gap)
+        self.chain.follow(length, True)
+        tree_potentials(self.chain.tree, point.network.tail, gradient, potential)
+        return potential * (gap / point.weight)
 
     def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:
-        gap, steps, going = point.gap, 0, True
-        frozen = Frozen(point.network, rule.weight / gap, _STALENESS, max(least_gap, _GAP_DRIFT * gap))
-        _load(self.chain, self.mirror, point.slacks, frozen, rule)
-        while going and steps + 1 < self.most_steps:
-            before, barrier = steps, point.barrier() if len(log) else 0.0
-            stop = min(steps + (1 if len(log) else _STEPS_A_CALL), self.most_steps - 1)
-            going, steps, updates, gap = _step_many(
-                self.chain, self.mirror, point.slacks, frozen, rule, gap, log, steps, stop
-            )
-            if len(log) and steps > before:  # The exact change of the barrier needs every arc's flow.
-                _unload(self.mirror, point.slacks, rule)
-                log[before, 0] = point.barrier() - barrier
-            self.run.edge_updates += updates
+        tail, head = point.network[:2]
+        first_gap = point.gap
+        threshold, patience = (_CENTRED_THRESHOLD, _CENTRED_PATIENCE) if point.centred else (self.threshold, 1.0)
+        bar, tally = Bar(threshold * rule.alpha, patience), Tally(0, 0, 0, first_gap)
+        for batch in range(_BATCHES):
+            gradient, length = point.gradients_and_lengths(tally.gap)
+            if batch and MODE < 2:
+                self.chain.follow(length, MODE == 1)
+            lifting = Lifting(tail, head, self.chain.tree, self.blocks, np.empty(len(point.potential)))
+            tree_potentials(lifting.tree, tail, point.slacks.cost, lifting.toll)
+            queue = self._good(point, gradient, length, bar._replace(height=(_NET if point.centred else OFFNET) * bar.height))
+            exchange(lifting.tree, tail, point.slacks, self.blocks, True)
+            pairs = self._pairs(point)
+            if pairs:
+                tally = self._sweep(point, lifting, *pairs, tally, rule, bar._replace(patience=1.0), least_gap, log)
+            for _ in range(_TURNS if point.centred else OFFTURNS):
+                tally = self._sweep(point, lifting, self.chain.candidates, queue, tally, rule, bar, least_gap, log)
+                queue = self.random.permutation(queue[: tally.again])
+            exchange(lifting.tree, tail, point.slacks, self.blocks, False)
+            point.refresh_terms()
+            if tally.gap <= least_gap:
+                break
+        factor = 2 if tally.gap < 0.8 * first_gap else 0.25
+        self.threshold = min(max(self.threshold * factor, _LEAST_THRESHOLD), _MOST_THRESHOLD)
+        return tally.steps
+
+    def _sweep(self, point, lifting, candidates, queue, tally, rule, bar, least_gap, log):
+        tally = tally._replace(done=0, again=0)
+        while tally.done < len(queue) and tally.gap > least_gap:
+            before = self.counts[:, 1].sum()
+            tally = sweep(lifting, candidates, point.slacks, queue, tally, rule, bar, HIGH, least_gap, 4 * SLICE, indices(MOST_HOPS + 1), self.counts, log)
+            self.run.edge_updates += int(self.counts[:, 1].sum() - before)
             self.run.check()
-        _unload(self.mirror, point.slacks, rule)
-        return steps
+        return tally
 
+    def _good(self, point: InteriorFlow, gradient: Floats, length: Floats, bar: Bar) -> Indices:
+        tail, head = point.network[:2]
+        potential, arcs = np.empty(len(point.potential)), indices(len(tail))
+        tree_potentials(self.chain.tree, tail, gradient, potential)
+        gradient += potential.take(tail) - potential.take(head)
+        arcs = arcs[: list_good(self.chain.candidates, point.slacks, gradient, length, bar, arcs)]
+        groups = arcs[: len(arcs) // _GROUP * _GROUP].reshape(-1, _GROUP)
+        groups[:] = groups.take(self.random.permutation(len(groups)), axis=0)
+        return arcs
 
-@inner_kernel
-def _read(mirror: Mirror, slacks: Slacks, arc: int, rule: Rule) -> None:
-    splay(mirror.nodes, u32(arc + 1))
-    slacks.flow[arc], slacks.room[arc] = mirror.nodes[arc + 1].flow, mirror.nodes[arc + 1].room
-    send(slacks, arc, 0.0, rule.alpha)
-
-
-@shared_kernel
-def _publish(chain: Chain, mirror: Mirror, slacks: Slacks, frozen: Frozen, rule: Rule, arc: int) -> None:
-    """Give the structure an arc's present gradient and length, and a new budget. Its node must be splayed."""
-    node, flow, room = mirror.nodes[arc + 1], slacks.flow[arc], slacks.room[arc]
-    node.flow, node.room, node.signed = flow, room, slacks.cost[arc]
-    node.ahead, node.behind = slacks.room_term[arc] / room, slacks.flow_term[arc] / flow
-    node.ahead2, node.behind2, node.budget = node.ahead / room, node.behind / flow, frozen.staleness * min(flow, room)
-    total_up(mirror.nodes, u32(arc + 1))
-    gradient, length = gradient_and_length(slacks, arc, frozen.cost_weight, rule.alpha)
-    set_edge(chain, 0, arc, True, i64(frozen.network.tail[arc]), i64(frozen.network.head[arc]), gradient, length)
-
-
-@kernel
-def _load(chain: Chain, mirror: Mirror, slacks: Slacks, frozen: Frozen, rule: Rule) -> None:
-    chain.levels[0].stale, chain.levels[0].vain_shifts = True, 0
-    for arc in range(len(slacks.flow)):
-        splay(mirror.nodes, u32(arc + 1))
-        _publish(chain, mirror, slacks, frozen, rule, arc)
-
-
-@kernel
-def _unload(mirror: Mirror, slacks: Slacks, rule: Rule) -> None:
-    for arc in range(len(slacks.flow)):
-        _read(mirror, slacks, arc, rule)
-
-
-@kernel
-def survey_cycle(mirror: Mirror, legs: int) -> tuple[Survey, float, int]:
-    """The sums that the step rule needs, the cost and the number of arcs of the present cycle."""
-    total, cost, size = empty_survey(), 0.0, 0
-    for leg in range(legs):
-        if leg % 2 == 1 and mirror.legs[leg, 0] == mirror.legs[leg, 1]:
-            continue
-        top, along = mirror.nodes[top_of(mirror, leg)], mirror.legs[leg, 2] > 0
-        total = Survey(
-            total.resistance + (top.path_ahead if along else top.path_behind),
-            total.stiffness + (top.path_ahead2 if along else top.path_behind2),
-            total.push + (top.path_behind if along else top.path_ahead),
-            total.fade + (top.path_behind2 if along else top.path_ahead2),
-            min(total.bottleneck, ordinal(top.path_room if along else top.path_flow)),
-        )
-        cost, size = cost + mirror.legs[leg, 2] * top.path_signed, size + int(top.path_arcs)
-    return total, cost, size
-
-
-@kernel
-def _step_many(
-    chain: Chain,
-    mirror: Mirror,
-    slacks: Slacks,
-    frozen: Frozen,
-    rule: Rule,
-    gap: float,
-    log: Floats,
-    steps: int,
-    stop: int,
-) -> tuple[bool, int, int, float]:
-    """Returns whether the batch can go on, the steps so far, the arcs updated and the new gap."""
-    updates = 0
-    while steps < stop and gap > frozen.least_gap:
-        edge = best_cycle(chain, chain.least_ratio[0])
-        if edge == NO_CYCLE:
-            return False, steps, updates, gap
-        legs = lift(chain, mirror, edge)
-        survey, cost, size = survey_cycle(mirror, legs)
-        amount = step_size(rule, survey, cost, gap) if slope(rule, survey, cost, gap) < 0 else 0.0
-        if not amount > 0:  # Rounding or the drift of the gap made it look good.
-            withdraw(chain, edge)
-            continue
-        if len(log):
-            record(log, steps, rule, survey, cost, gap, size, amount, 0.0)
-        chain.levels[edge // arcs_of(chain)].cycles += 1
-        spent = route(mirror, legs, amount, 0)
-        chain.levels[0].detected += spent
-        for arc in mirror.spent[:spent]:
-            _read(mirror, slacks, arc, rule)
-            _publish(chain, mirror, slacks, frozen, rule, arc)
-        if spent == 0 and rule.fall == 0:  # The line search has used the cycle up, though no arc has moved far.
-            withdraw(chain, edge)
-        steps, updates, gap = steps + 1, updates + size, gap + cost * amount
-    return gap > frozen.least_gap, steps, updates, gap
+    def _pairs(self, point: InteriorFlow) -> tuple[Candidates, Indices] | None:
+        first, level = point.graph.first[-2], self.chain.candidates.level
+        spokes, ends = point.graph.arc[first:], point.graph.other[first:]
+        cost = (point.slacks.flow.take(spokes) * point.network.cost.take(spokes)).sum()
+        if cost <= _SPOKE_EXCESS * point.barrier_weight * len(spokes):
+            return None
+        free = level.take(spokes) != IN_TREE
+        spokes = spokes[free].take(np.argsort(self.chain.tree.position.take(ends[free])))
+        pairs = Candidates(np.full_like(level, len(self.counts) - 1), np.full_like(self.chain.candidates.path, NONE))
+        queue, hub = indices(len(spokes)), len(point.potential) - 1
+        return pairs, queue[: pair_up(spokes, point.network.head, hub, point.slacks.flow.copy(), pairs.path, queue)]

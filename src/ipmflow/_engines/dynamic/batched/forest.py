@@ -1,0 +1,108 @@
+"""A level's forest of small rooted pieces, and the core that contracting them leaves.
+
+Each vertex hangs by its shortest edge, as in a round of Borůvka's algorithm. So the edges on the way to a root get
+shorter, and none is longer than any edge that leaves the piece below it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import NONE, Floats, Indices, Ints, indices, u32
+from ipmflow._jit import kernel
+from ipmflow._numbers.ordinals import ordinal
+
+
+class Graph(NamedTuple):
+    """By edge. `arc` is the arc of the network that an edge stands for."""
+
+    arc: Indices
+    tail: Indices
+    head: Indices
+    length: Floats
+
+
+class Forest(NamedTuple):
+    """By vertex, apart from `order`, which lists parents before their children."""
+
+    up: Indices  # The edge towards the root; NONE at a root.
+    parent: Indices
+    first_length: Floats  # Of that edge, when it was chosen.
+    part: Indices  # The vertex of the core.
+    distance: Floats  # To the root.
+    order: Indices
+
+
+def new_graph(edges: int) -> Graph:
+    return Graph(indices(edges), indices(edges), indices(edges), np.empty(edges))
+
+
+def new_forest(vertices: int) -> Forest:
+    up, parent, part, order = (indices(vertices) for _ in range(4))
+    return Forest(up, parent, np.empty(vertices), part, np.empty(vertices), order)
+
+
+def grow(graph: Graph, forest: Forest) -> int:
+    """Returns the number of pieces."""
+    forest.up[:] = forest.part[:] = NONE
+    return _grow(graph, forest, np.full(len(forest.up), 2**63 - 1), indices(len(forest.up)))
+
+
+@kernel
+def _grow(graph: Graph, forest: Forest, least: Ints, stack: Indices) -> int:
+    up, part = forest.up, forest.part
+    # Ties go to the first edge, and ordinals order even NaNs, so the only loops are pairs that choose each other.
+    for edge in range(len(graph.arc)):
+        tail, head, key = graph.tail[edge], graph.head[edge], ordinal(graph.length[edge])
+        if tail != head:
+            for end in (tail, head):
+                up[end], least[end] = u32(edge) if key < least[end] else up[end], min(key, least[end])
+    pieces = listed = 0
+    for first in range(len(up)):
+        vertex, depth = u32(first), 0
+        while part[vertex] == NONE:
+            edge = up[vertex]
+            parent = vertex if edge == NONE else u32(graph.tail[edge] ^ graph.head[edge] ^ vertex)
+            if up[parent] == edge:
+                up[vertex], part[vertex], forest.distance[vertex], forest.order[listed] = NONE, pieces, 0.0, vertex
+                pieces, listed = pieces + 1, listed + 1
+            else:
+                stack[depth], depth, vertex = vertex, depth + 1, parent
+        for at in range(depth - 1, -1, -1):
+            child = stack[at]
+            forest.first_length[child] = length = graph.length[up[child]]
+            forest.parent[child], forest.distance[child] = vertex, forest.distance[vertex] + length
+            part[child], forest.order[listed] = part[vertex], child
+            listed, vertex = listed + 1, child
+    return pieces
+
+
+@kernel
+def cut(graph: Graph, forest: Forest, known: int, pieces: int, most_growth: float) -> int:
+    """Cut the edges that have grown too long, or lost an end to a split above. Returns the number of pieces.
+
+    The vertices from `known` on are new, and become roots. What falls off a piece is a new vertex of the core.
+    """
+    up, part = forest.up, forest.part
+    for vertex in forest.order[:known]:
+        edge, parent = up[vertex], forest.parent[vertex]
+        if edge != NONE:
+            tail, head, length = graph.tail[edge], graph.head[edge], graph.length[edge]
+            joins = (tail == vertex and head == parent) or (tail == parent and head == vertex)
+            if joins and length <= most_growth * forest.first_length[vertex]:
+                part[vertex], forest.distance[vertex] = part[parent], forest.distance[parent] + length
+            else:
+                up[vertex], part[vertex], forest.distance[vertex], pieces = NONE, pieces, 0.0, pieces + 1
+    for vertex in range(known, len(up)):
+        up[vertex], part[vertex], forest.distance[vertex], forest.order[vertex] = NONE, pieces, 0.0, vertex
+        pieces += 1
+    return pieces
+
+
+@kernel
+def contract(graph: Graph, forest: Forest, core: Graph) -> None:
+    """An edge keeps its number. Its length in the core takes in the ways from both its ends to their roots."""
+    for edge in range(len(graph.arc)):
+        tail, head = graph.tail[edge], graph.head[edge]
+        core.tail[edge], core.head[edge] = forest.part[tail], forest.part[head]
+        core.length[edge] = graph.length[edge] + forest.distance[tail] + forest.distance[head]
