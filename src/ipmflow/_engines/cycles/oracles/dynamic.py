@@ -13,8 +13,8 @@ from ipmflow._engines.run import SLICE, Run
 from ipmflow._graph.short_tree import tree_potentials
 
 _LEAST_THRESHOLD, _MOST_THRESHOLD = 0.2, 8.0
-_CENTRED_THRESHOLD, _CENTRED_PATIENCE = 0.3, 10.0
-_NET = 0.6
+_CENTRED_THRESHOLD, _CENTRED_PATIENCE = 0.5, 10.0
+_NET = 1.0
 _TURNS = 5
 _BATCHES = 2
 _GROUP = 8

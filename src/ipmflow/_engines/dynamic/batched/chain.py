@@ -23,10 +23,10 @@ from ipmflow._graph.short_tree import Tree, incidence, short_tree
 
 SPARSIFIED = 2
 MOST_GROWTH = 4.0
-MOST_DETOUR = 4.0
+MOST_DETOUR = 3.0
 _BUDGET = 0.25
 LAST = 0
-NOISE = 1.0
+NOISE = 0.5
 
 @dataclass
 class Counters:
