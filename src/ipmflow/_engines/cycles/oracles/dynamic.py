@@ -1,101 +1,174 @@
-"""The oracle of `dynamic-ipm`: step along a batch of the chain's candidates, update the chain, and go on."""
+"""The oracle of `dynamic-ipm`: step along a batch of the chain's candidates, update the chain, and go on.
+
+Each new F changes every gradient, so it gets a new chain.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Floats, Indices, indices
-from ipmflow._engines.cycles.oracles.candidates import Bar, Lifting, Tally, list_good, pair_up, sweep
-from ipmflow._engines.cycles.potential import InteriorFlow
-from ipmflow._engines.cycles.steps import Rule
-from ipmflow._engines.dynamic.batched.blocks import exchange, new_blocks
+from ipmflow._arrays import Floats, Indices, Ints, i64, ints, u64
+from ipmflow._engines.cycles.oracles.chunks import (
+    Chunks,
+    barrier_change_on_path,
+    exchange,
+    new_chunks,
+    send_along_path,
+    with_path,
+)
+from ipmflow._engines.cycles.oracles.lifted import MOST_LEGS, Cycles, lifted, signed, steep_arcs
+from ipmflow._engines.cycles.oracles.spokes import MOST_TRIES, drain_in_pairs, without_drained
+from ipmflow._engines.cycles.oracles.sums import empty_sums, surveys, unit_near, with_closing_arc
+from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
+from ipmflow._engines.cycles.steps import Rule, barrier_change, record, slope, step_size
 from ipmflow._engines.dynamic.batched.chain import Chain
-from ipmflow._engines.dynamic.batched.spanner import IN_TREE, MOST_HOPS, Candidates
 from ipmflow._engines.run import SLICE, Run
 from ipmflow._graph.short_tree import tree_potentials
+from ipmflow._jit import kernel
 
-_LEAST_THRESHOLD, _MOST_THRESHOLD = 0.2, 8.0
-_CENTRED_THRESHOLD, _CENTRED_PATIENCE = 0.5, 10.0
-_NET = 1.0
-_TURNS = 5
+# A cycle is good if its gradient exceeds a threshold · α · its dropped arc's length. Off the central path, only steep
+# cycles are worth a step while the gap falls fast, and the mild ones once it does not.
+_CENTRED_THRESHOLD, _LEAST_THRESHOLD, _MOST_THRESHOLD = 0.5, 0.2, 8.0
+_FAST_FALL = 0.8
+# On the central path, an arc that only has to move closer to its bound waits until it is this much steeper.
+_PATIENCE = 10.0
+# Cycles this many times longer than their dropped arc share paths and undo each other, so they get several turns.
+_HIGH_STRETCH, _TURNS = 2.0, 5
+# For each F. With one, the flow lags and F must wait; a third finds little to do.
 _BATCHES = 2
+# Arcs are shuffled in groups of this many neighbours, which share cache lines.
 _GROUP = 8
-_SPOKE_EXCESS = 5.0
-HIGH = 2.0
+DRAINED = 1
+NET = 1.0
 MODE = 0
-OFFTURNS = 5
-OFFNET = 0.6
+EVERY = 1
+
+
+class Limits(NamedTuple):
+    least_gap: float
+    least_quality: float
+    patience: float
+
+
+class Tally(NamedTuple):
+    """Of a sweep: the cycles tried, and those moved to the front for another turn. Of a descent: the rest."""
+
+    tried: int
+    kept: int
+    steps: int
+    updates: int
+    gap: float
 
 
 class DynamicOracle:
+    """`supplied` counts the steps by the level that their cycles came from, and `paired` those along two spokes."""
+
     def __init__(self, point: InteriorFlow, run: Run) -> None:
-        nodes, (tail, head) = len(point.potential), point.network[:2]
+        nodes, network = len(point.potential), point.network
         self.run, self.random = run, np.random.default_rng(run.seed)
-        self.chain, self.blocks = Chain(nodes, tail, head, self.random), new_blocks(nodes, MOST_HOPS + 1)
-        self.most_steps = _BATCHES * (_TURNS * len(tail) + nodes) + 1
+        self.chain = Chain(nodes, network.tail, network.head, self.random)
+        chunks = new_chunks(nodes, point.alpha)
+        self.chunks, self.toll = chunks._replace(path=ints(MOST_LEGS * len(chunks.path))), np.empty(nodes)
+        self.most_steps = _BATCHES * (_TURNS * len(network.tail) + (MOST_TRIES + 2) * nodes)
         self.threshold = _MOST_THRESHOLD
-        self.counts = np.zeros((len(self.chain.counters) + 1, 3), np.int64)
-        self.chain.follow(point.gradients_and_lengths(1.0)[1], True)
+        self.supplied, self.paired = ints(len(self.chain.counters)), 0
+        self.chain.follow(point.gradients_and_lengths(1.0)[1], afresh=True)
 
     def potentials(self, point: InteriorFlow) -> Floats:
         gap, potential = point.gap, np.empty(len(point.potential))
         gradient, length = point.gradients_and_lengths(gap)
-        self.chain.follow(length, True)
+        self.chain.follow(length, afresh=True)
         tree_potentials(self.chain.tree, point.network.tail, gradient, potential)
         return potential * (gap / point.weight)
 
     def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:
-        tail, head = point.network[:2]
-        first_gap = point.gap
-        threshold, patience = (_CENTRED_THRESHOLD, _CENTRED_PATIENCE) if point.centred else (self.threshold, 1.0)
-        bar, tally = Bar(threshold * rule.alpha, patience), Tally(0, 0, 0, first_gap)
+        threshold, patience = (_CENTRED_THRESHOLD, _PATIENCE) if point.centred else (self.threshold, 1.0)
+        limits, first_gap, steps = Limits(least_gap, threshold * rule.alpha, patience), point.gap, 0
+        gap = first_gap
         for batch in range(_BATCHES):
-            gradient, length = point.gradients_and_lengths(tally.gap)
+            gradient, length = point.gradients_and_lengths(gap)
             if batch and MODE < 2:
-                self.chain.follow(length, MODE == 1)
-            lifting = Lifting(tail, head, self.chain.tree, self.blocks, np.empty(len(point.potential)))
-            tree_potentials(lifting.tree, tail, point.slacks.cost, lifting.toll)
-            queue = self._good(point, gradient, length, bar._replace(height=(_NET if point.centred else OFFNET) * bar.height))
-            exchange(lifting.tree, tail, point.slacks, self.blocks, True)
-            pairs = self._pairs(point)
-            if pairs:
-                tally = self._sweep(point, lifting, *pairs, tally, rule, bar._replace(patience=1.0), least_gap, log)
-            for _ in range(_TURNS if point.centred else OFFTURNS):
-                tally = self._sweep(point, lifting, self.chain.candidates, queue, tally, rule, bar, least_gap, log)
-                queue = self.random.permutation(queue[: tally.again])
-            exchange(lifting.tree, tail, point.slacks, self.blocks, False)
-            point.refresh_terms()
-            if tally.gap <= least_gap:
+                self.chain.follow(length, afresh=MODE==1)
+            least = NET * limits.least_quality, limits.least_quality * patience
+            arcs = steep_arcs(point, self.chain, gradient, length, least)
+            more, gap = self._step_along(point, arcs, rule, limits, log[steps:], batch)
+            steps += more
+            if gap <= least_gap:
                 break
-        factor = 2 if tally.gap < 0.8 * first_gap else 0.25
+        factor = 2 if gap < _FAST_FALL * first_gap else 0.25
         self.threshold = min(max(self.threshold * factor, _LEAST_THRESHOLD), _MOST_THRESHOLD)
-        return tally.steps
+        return steps
 
-    def _sweep(self, point, lifting, candidates, queue, tally, rule, bar, least_gap, log):
-        tally = tally._replace(done=0, again=0)
-        while tally.done < len(queue) and tally.gap > least_gap:
-            before = self.counts[:, 1].sum()
-            tally = sweep(lifting, candidates, point.slacks, queue, tally, rule, bar, HIGH, least_gap, 4 * SLICE, indices(MOST_HOPS + 1), self.counts, log)
-            self.run.edge_updates += int(self.counts[:, 1].sum() - before)
-            self.run.check()
-        return tally
-
-    def _good(self, point: InteriorFlow, gradient: Floats, length: Floats, bar: Bar) -> Indices:
-        tail, head = point.network[:2]
-        potential, arcs = np.empty(len(point.potential)), indices(len(tail))
-        tree_potentials(self.chain.tree, tail, gradient, potential)
-        gradient += potential.take(tail) - potential.take(head)
-        arcs = arcs[: list_good(self.chain.candidates, point.slacks, gradient, length, bar, arcs)]
+    def _step_along(
+        self, point: InteriorFlow, arcs: Indices, rule: Rule, limits: Limits, log: Floats, batch
+    ) -> tuple[int, float]:
+        """One batch. Returns its steps and the new gap."""
+        tail, tree, chunks = point.network.tail, self.chain.tree, self.chunks
+        tree_potentials(tree, tail, point.slacks.cost, self.toll)
+        exchange(tree, tail, point.slacks, chunks, True)
+        mu = point.barrier_weight
+        tally = Tally(0, 0, *(drain_in_pairs(point, tree, chunks, self.toll, rule, limits.least_gap, log) if EVERY or not batch else (0,0,point.gap)))
+        if DRAINED: arcs = without_drained(point, arcs, mu)
+        self.paired += tally.steps
+        # Any order but a random one is several times slower.
         groups = arcs[: len(arcs) // _GROUP * _GROUP].reshape(-1, _GROUP)
         groups[:] = groups.take(self.random.permutation(len(groups)), axis=0)
-        return arcs
+        cycles = lifted(point, self.chain, self.toll, arcs)
+        for _ in range(_TURNS):
+            while tally.tried < len(cycles) and tally.gap > limits.least_gap:
+                tally = _sweep(chunks, point.slacks, cycles, rule, limits, tally, self.supplied, log)
+                self.run.check()
+            cycles, tally = cycles.take(self.random.permutation(tally.kept)), tally._replace(tried=0, kept=0)
+        exchange(tree, tail, point.slacks, chunks, False)
+        point.refresh_terms()
+        self.run.edge_updates += tally.updates
+        return tally.steps, tally.gap
 
-    def _pairs(self, point: InteriorFlow) -> tuple[Candidates, Indices] | None:
-        first, level = point.graph.first[-2], self.chain.candidates.level
-        spokes, ends = point.graph.arc[first:], point.graph.other[first:]
-        cost = (point.slacks.flow.take(spokes) * point.network.cost.take(spokes)).sum()
-        if cost <= _SPOKE_EXCESS * point.barrier_weight * len(spokes):
-            return None
-        free = level.take(spokes) != IN_TREE
-        spokes = spokes[free].take(np.argsort(self.chain.tree.position.take(ends[free])))
-        pairs = Candidates(np.full_like(level, len(self.counts) - 1), np.full_like(self.chain.candidates.path, NONE))
-        queue, hub = indices(len(spokes)), len(point.potential) - 1
-        return pairs, queue[: pair_up(spokes, point.network.head, hub, point.slacks.flow.copy(), pairs.path, queue)]
+
+@kernel
+def _sweep(
+    chunks: Chunks, slacks: Slacks, cycles: Cycles, rule: Rule, limits: Limits, tally: Tally, supplied: Ints, log: Floats
+) -> Tally:
+    """Step along each cycle that is still good, for a slice of work."""
+    (tried, kept, steps, updates, gap), budget = tally, 8 * SLICE
+    slack, top, above, is_lazy, blocks, path, pressures = chunks
+    while tried < len(cycles) and budget > 0 and gap > limits.least_gap:
+        cycle, tried = cycles[u64(tried)], tried + 1
+        flow, room = slacks.flow[cycle.step[0] >> 1], slacks.room[cycle.step[0] >> 1]
+        unit = unit_near(min(flow, room), pressures, rule.alpha)
+        sums = own = with_closing_arc(empty_sums(), room, flow, unit)
+        count, size = 0, i64(cycle.legs)
+        for leg in range(cycle.legs):
+            if leg:
+                arc, backwards = cycle.step[leg] >> 1, cycle.step[leg] & 1
+                below, over = slacks.flow[arc], slacks.room[arc]
+                sums = with_closing_arc(sums, below if backwards else over, over if backwards else below, unit)
+            rest = Chunks(slack, top, above, is_lazy, blocks, path[count:], pressures)
+            sums, entries, arcs = with_path(sums, rest, i64(cycle.start[leg]), i64(cycle.end[leg]), unit)
+            count, size = count + entries, size + arcs
+        budget -= 100 + size
+        alone, (onwards, back) = surveys(own, unit)[0], surveys(sums, unit)
+        steepness, length = slope(rule, onwards, cycle.cost, gap), alone.resistance + alone.push
+        towards_its_bound = (steepness > 0) == (flow < room)
+        if abs(steepness) <= limits.least_quality * length * (limits.patience if towards_its_bound else 1.0):
+            continue
+        survey, direction = (back, -1.0) if steepness > 0 else (onwards, 1.0)
+        amount = step_size(rule, survey, direction * cycle.cost, gap)
+        if not amount > 0:
+            continue
+        sent, change = direction * amount, 0.0
+        for leg in range(cycle.legs):
+            arc, along = cycle.step[leg] >> 1, signed(cycle.step[leg], sent)
+            if len(log):
+                change += barrier_change(rule.alpha, slacks.room[arc], slacks.flow[arc], along)
+            slacks.flow[arc] += along
+            slacks.room[arc] -= along
+        if len(log):
+            change += barrier_change_on_path(chunks, count, sent, rule.alpha)
+            record(log, steps, rule, survey, direction * cycle.cost, gap, size, amount, change)
+        send_along_path(chunks, count, sent)
+        steps, updates, gap = steps + 1, updates + size, gap + cycle.cost * sent
+        supplied[cycle.level] += 1
+        cycles[u64(kept)] = cycle
+        kept += survey.resistance + survey.push > _HIGH_STRETCH * length
+    return Tally(tried, kept, steps, updates, gap)

@@ -1,0 +1,96 @@
+"""The chain's steep candidates, lifted to cycles of the network.
+
+A candidate is a dropped arc and its path. Those of its arcs that are outside the spanning tree are its legs, and each
+leg is followed by the tree path to the next.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmflow._arrays import NONE, Floats, Indices, indices, u32
+from ipmflow._engines.contract import Network
+from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
+from ipmflow._engines.dynamic.batched.chain import Chain
+from ipmflow._engines.dynamic.batched.spanner import IN_TREE, MOST_HOPS, Candidates
+from ipmflow._graph.short_tree import Tree, tree_potentials
+from ipmflow._jit import inner_kernel, kernel
+
+MOST_LEGS = MOST_HOPS + 1
+# For each leg: its step, and the positions at which its tree path starts and ends. The dropped arc comes first.
+_CYCLE = np.dtype(
+    [("cost", "f8"), ("level", "u2"), ("legs", "u2")] + [(name, "u4", MOST_LEGS) for name in ("step", "start", "end")],
+    align=True,
+)
+Cycles = NDArray[Any]
+
+
+@inner_kernel
+def signed(step: int, value: float) -> float:
+    return -value if step & 1 else value
+
+
+def steep_arcs(
+    point: InteriorFlow, chain: Chain, gradient: Floats, length: Floats, least: tuple[float, float]
+) -> Indices:
+    """The dropped arcs whose cycle's gradient exceeds their length times `least`. It overwrites the gradients.
+
+    The second of `least` is for an arc that its cycle would move towards its nearer bound.
+    """
+    potential, arcs = np.empty(chain.nodes), indices(len(length))
+    tree_potentials(chain.tree, point.network.tail, gradient, potential)
+    return arcs[: _select(point.network, point.slacks, chain.candidates, potential, gradient, length, least, arcs)]
+
+
+@kernel
+def _select(
+    network: Network,
+    slacks: Slacks,
+    candidates: Candidates,
+    potential: Floats,
+    gradient: Floats,
+    length: Floats,
+    least: tuple[float, float],
+    arcs: Indices,
+) -> int:
+    # These core gradients vanish on every forest, so a cycle's gradient is the sum over its few core edges.
+    for arc in range(len(length)):
+        gradient[arc] += potential[network.tail[arc]] - potential[network.head[arc]]
+    count = 0
+    for arc in range(len(length)):
+        slope = gradient[arc]
+        for hop in range(MOST_HOPS):
+            step = candidates.path[arc, hop]
+            slope += 0.0 if step == NONE else signed(step, gradient[step >> 1])
+        towards_its_bound = (slope > 0) == (slacks.flow[arc] < slacks.room[arc])
+        is_steep = abs(slope) > length[arc] * (least[1] if towards_its_bound else least[0])
+        arcs[count] = arc
+        count += is_steep & (candidates.level[arc] != IN_TREE)
+    return count
+
+
+def lifted(point: InteriorFlow, chain: Chain, toll: Floats, arcs: Indices) -> Cycles:
+    """The cycles of these dropped arcs. `toll` is potentials that cancel the cost on the spanning tree."""
+    cycles = np.empty(len(arcs), _CYCLE)
+    _lift(point.network, point.slacks.cost, chain.tree, chain.candidates, toll, arcs, cycles)
+    return cycles
+
+
+@kernel
+def _lift(
+    network: Network, cost: Floats, tree: Tree, candidates: Candidates, toll: Floats, arcs: Indices, cycles: Cycles
+) -> None:
+    for at in range(len(arcs)):
+        cycle, legs, total = cycles[at], 0, 0.0
+        for hop in range(MOST_LEGS):
+            step = candidates.path[arcs[at], hop - 1] if hop else u32(2 * arcs[at])
+            if step != NONE and candidates.level[step >> 1] != IN_TREE:
+                tail, head = network.tail[step >> 1], network.head[step >> 1]
+                total += signed(step, cost[step >> 1] + (toll[tail] - toll[head]))
+                cycle.step[legs], cycle.start[legs] = step, tree.position[tail if step & 1 else head]
+                if legs:
+                    cycle.end[legs - 1] = tree.position[head if step & 1 else tail]
+                legs += 1
+        cycle.end[legs - 1] = tree.position[network.tail[arcs[at]]]
+        cycle.cost, cycle.level, cycle.legs = total, candidates.level[arcs[at]], legs
