@@ -8,74 +8,67 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ipmflow._arrays import NONE, Floats, Indices, indices, sliced
+from ipmflow._arrays import NONE, Floats, Indices, sliced
 from ipmflow._engines.dynamic.batched.forest import Graph, contract, cut, grow, new_forest, new_graph
 from ipmflow._engines.dynamic.batched.layout import laid_out
-from ipmflow._engines.dynamic.batched.spanner import (
-    IN_TREE,
-    MOST_HOPS,
-    Candidates,
-    find_paths,
-    new_spanner,
-    sort_out,
-)
+from ipmflow._engines.dynamic.batched.spanner import IN_TREE, Candidates, find_paths, new_paths, new_spanner, sort_out
 from ipmflow._graph.short_tree import Tree, incidence, short_tree
 
-SPARSIFIED = 2
-MOST_GROWTH = 4.0
-MOST_DETOUR = 3.0
+# Each sparsified level makes cycles shorter, and sends more of them through each kept arc. A third is no gain.
+_SPARSIFIED = 2
+# A level is rebuilt once cuts have added this part to its core's vertices.
 _BUDGET = 0.25
-LAST = 0
-NOISE = 0.5
+# Lengths are multiplied by a random factor from 1 to 1 + this, so that no two chains are alike.
+_BLUR = 0.5
+
 
 @dataclass
 class Counters:
-    """`edges` is the level's present size, and the rest are totals. `work` is in edges and vertices passed over."""
+    """`edges` is a level's present size, and `work` the edges of all its batches. A batch is a rebuild or an update."""
 
     edges: int = 0
+    work: int = 0
     rebuilds: int = 0
     updates: int = 0
     cuts: int = 0
-    work: int = 0
+
+    def count(self, edges: int, is_rebuild: bool) -> None:
+        self.edges, self.work = edges, self.work + edges
+        self.rebuilds, self.updates = self.rebuilds + is_rebuild, self.updates + (not is_rebuild)
 
 
 class Level:
     """A forest, its core and their spanner. The arrays have room for the whole network."""
 
-    def __init__(self, number: int, nodes: int, arcs: int, counters: Counters) -> None:
-        self.number, self.counters = number, counters
+    def __init__(self, number: int, nodes: int, arcs: int) -> None:
+        self.number, self.counters = number, Counters()
         self.forest, self.spanner = new_forest(nodes), new_spanner(arcs)
         self.core, self.below = new_graph(arcs), new_graph(arcs)
         self.vertices = self.edges = self.pieces = self.most_pieces = self.kept = 0
 
-    def take(self, graph: Graph, vertices: int, afresh: bool, candidates: Candidates) -> bool:
-        """Follow the graph, whose old vertices and edges have kept their numbers unless `afresh`.
+    def follow(self, graph: Graph, vertices: int, afresh: bool, candidates: Candidates) -> bool:
+        """Take a graph whose old vertices and edges have kept their numbers, unless `afresh`.
 
-        Returns whether that took a rebuild, so that the graph below is a new one.
+        Returns whether that took a rebuild, so that the graph below is numbered afresh too.
         """
         forest, edges = sliced(self.forest, slice(vertices)), len(graph.arc)
         core = sliced(self.core, slice(edges))._replace(arc=graph.arc)
         if not afresh:
-            pieces = cut(graph, forest, self.vertices, self.pieces, MOST_GROWTH)
+            pieces = cut(graph, forest, self.vertices, self.pieces)
             afresh = pieces > self.most_pieces
         if afresh:
             pieces, self.edges, self.kept = grow(graph, forest), 0, 0
             self.most_pieces = pieces + int(_BUDGET * pieces)
-            self.counters.rebuilds += 1
         else:
-            self.counters.updates += 1
-            self.counters.cuts += pieces - self.pieces - (vertices - self.vertices)
+            self.counters.cuts += (pieces - self.pieces) - (vertices - self.vertices)
         self.spanner.path[self.edges : edges], self.spanner.is_kept[self.edges : edges] = NONE, False
         contract(graph, forest, core)
         if afresh:
             find_paths(core, pieces, self.spanner.path)
-        self.kept = sort_out(core, self.spanner, self.kept, MOST_DETOUR, self.number, candidates, self.below)
+        self.kept = sort_out(core, self.spanner, self.kept, self.number, candidates, self.below)
         self.vertices, self.edges, self.pieces = vertices, edges, pieces
+        self.counters.count(edges, afresh)
         return afresh
-
-    def forest_edges(self) -> Indices:
-        up = self.forest.up[: self.vertices]
-        return up.compress(up != NONE)
 
 
 class Chain:
@@ -87,30 +80,31 @@ class Chain:
         arcs = len(tail)
         self.nodes, self.random = nodes, random
         self.network = Graph(np.arange(arcs, dtype=np.uint32), tail, head, np.empty(arcs))
-        self.counters = [Counters() for _ in range(SPARSIFIED + 1)]
-        self.levels = [Level(number, nodes, arcs, self.counters[number]) for number in range(SPARSIFIED)]
-        self.candidates = Candidates(np.empty(arcs, np.int8), indices(arcs * MOST_HOPS).reshape(-1, MOST_HOPS))
-        self._blur = np.empty(arcs)
+        self.levels = [Level(number, nodes, arcs) for number in range(_SPARSIFIED)]
+        self.counters = [level.counters for level in self.levels] + [Counters()]
+        self.candidates = Candidates(np.empty(arcs, np.int8), new_paths(arcs))
+        # Each chain takes a window of these, which is cheaper than drawing its own.
+        self._factors, self._window = 1 + _BLUR * random.random(2 * arcs + 1000), 0
 
-    def follow(self, length: Floats, afresh: bool) -> None:
-        """Take the arcs' new lengths. They are blurred by a factor from 1 to 2, so that no two chains are alike."""
+    def follow(self, length: Floats, *, afresh: bool) -> None:
+        """Take the arcs' new lengths, and bring the candidates and the tree up to date. The first call is `afresh`."""
         if afresh:
-            self.random.random(out=self._blur)
-            self._blur += 1/NOISE
-        np.multiply(length, self._blur, out=self.network.length)
+            self._window = int(self.random.integers(len(self._factors) - len(length)))
+        np.multiply(length, self._factors[self._window :][: len(length)], out=self.network.length)
         graph, vertices, spanning = self.network, self.nodes, []
         for level in self.levels:
-            afresh = level.take(graph, vertices, afresh, self.candidates)
-            spanning.append(graph.arc.take(level.forest_edges()))
-            level.counters.edges = len(graph.arc)
+            afresh = level.follow(graph, vertices, afresh, self.candidates)
+            spanning.append(_arcs_of(graph, level.forest.up[:vertices]))
             graph, vertices = sliced(level.below, slice(level.kept)), level.pieces
-        self.counters[-1].edges = len(graph.arc)
-        self.counters[-1].rebuilds += 1
-        self.candidates.level[graph.arc], self.candidates.path[graph.arc] = SPARSIFIED, NONE
+        self.counters[-1].count(len(graph.arc), True)
         if len(graph.arc):
             root = int(graph.tail[self.random.integers(len(graph.arc))])
-            edges = short_tree(incidence(vertices, graph.tail, graph.head), graph.length, root).arc
-            spanning.append(graph.arc.take(edges.compress(edges != NONE)))
+            last_tree = short_tree(incidence(vertices, graph.tail, graph.head), graph.length, root)
+            spanning.append(_arcs_of(graph, last_tree.arc))
         arcs = np.concatenate(spanning)
-        self.candidates.level[arcs] = IN_TREE
+        self.candidates.level.put(arcs, IN_TREE)
         self.tree = laid_out(self.nodes, self.network.tail, self.network.head, arcs)
+
+
+def _arcs_of(graph: Graph, edges: Indices) -> Indices:
+    return graph.arc.take(edges.compress(edges != NONE))

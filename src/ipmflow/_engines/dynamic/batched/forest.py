@@ -12,6 +12,9 @@ from ipmflow._arrays import NONE, Floats, Indices, Ints, indices, u32
 from ipmflow._jit import kernel
 from ipmflow._numbers.ordinals import ordinal
 
+# An edge is cut once it is this many times as long as when it was chosen.
+MOST_GROWTH = 4.0
+
 
 class Graph(NamedTuple):
     """By edge. `arc` is the arc of the network that an edge stands for."""
@@ -78,7 +81,7 @@ def _grow(graph: Graph, forest: Forest, least: Ints, stack: Indices) -> int:
 
 
 @kernel
-def cut(graph: Graph, forest: Forest, known: int, pieces: int, most_growth: float) -> int:
+def cut(graph: Graph, forest: Forest, known: int, pieces: int) -> int:
     """Cut the edges that have grown too long, or lost an end to a split above. Returns the number of pieces.
 
     The vertices from `known` on are new, and become roots. What falls off a piece is a new vertex of the core.
@@ -89,7 +92,7 @@ def cut(graph: Graph, forest: Forest, known: int, pieces: int, most_growth: floa
         if edge != NONE:
             tail, head, length = graph.tail[edge], graph.head[edge], graph.length[edge]
             joins = (tail == vertex and head == parent) or (tail == parent and head == vertex)
-            if joins and length <= most_growth * forest.first_length[vertex]:
+            if joins and length <= MOST_GROWTH * forest.first_length[vertex]:
                 part[vertex], forest.distance[vertex] = part[parent], forest.distance[parent] + length
             else:
                 up[vertex], part[vertex], forest.distance[vertex], pieces = NONE, pieces, 0.0, pieces + 1

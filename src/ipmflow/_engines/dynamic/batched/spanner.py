@@ -1,6 +1,7 @@
 """A spanner of a level's core, with a path of at most two kept edges for each edge that it drops.
 
-A dropped edge and its path are a candidate cycle. The kept edges are the next level's graph.
+A dropped edge and its path are a candidate cycle; a loop's path is empty. The kept edges are the next level's graph.
+The passes over all edges choose by arithmetic, because their branches could not be predicted.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from ipmflow._jit import inner_kernel, kernel
 
 MOST_HOPS = 2
 IN_TREE = -1
+# A new path is at most twice as long as its edge. It is given up once it is this many times as long.
+MOST_DETOUR = 3.0
 # A path of two edges is sought among this many shortest edges at each end, so a hub costs no more than any vertex.
 _NEAREST = 2
 
@@ -30,52 +33,69 @@ class Candidates(NamedTuple):
     path: Indices  # Steps: twice an arc, plus 1 if it is taken backwards; then NONE.
 
 
+def new_paths(edges: int) -> Indices:
+    return indices(edges * MOST_HOPS).reshape(-1, MOST_HOPS)
+
+
 def new_spanner(edges: int) -> Spanner:
-    return Spanner(indices(edges * MOST_HOPS).reshape(-1, MOST_HOPS), np.empty(edges, bool), indices(edges))
+    return Spanner(new_paths(edges), np.empty(edges, bool), indices(edges + 1))
 
 
 def find_paths(core: Graph, vertices: int, path: Indices) -> None:
     """Write a path of shorter edges for the edges that have one. No edge on a path has a path of its own."""
-    order, is_used = indices(len(core.arc)), np.zeros(len(core.arc), bool)
-    distinct = _merge_parallels(core, indices(vertices + 2, 0), order, indices(vertices, NONE), is_used, path)
-    nearest = indices(vertices * _NEAREST, NONE).reshape(-1, _NEAREST)
-    if TRI[0]:
-        _close_triangles(core, order[:distinct], nearest, is_used, path)
-TRI=[1]
+    edges = len(core.arc)
+    shortest, is_used = indices(edges), np.zeros(edges, bool)
+    scratch = indices(vertices + 2, 0), indices(vertices, 0), indices(edges), indices(edges)
+    bundles = _merge_parallels(core, *scratch, shortest, is_used, path)
+    _close_triangles(core, shortest[:bundles], indices(vertices * _NEAREST, NONE).reshape(-1, _NEAREST), is_used, path)
+
 
 @kernel
-def _merge_parallels(core: Graph, first: Indices, order: Indices, best: Indices, is_used: Mask, path: Indices) -> int:
-    """The shortest edge between two vertices is the others' path. Lists those in `order`, and returns how many."""
+def _merge_parallels(
+    core: Graph,
+    first: Indices,
+    latest: Indices,
+    order: Indices,
+    bundle: Indices,
+    shortest: Indices,
+    is_used: Mask,
+    path: Indices,
+) -> int:
+    """The `shortest` of each bundle of parallel edges is the others' path. Returns the number of bundles."""
     tail, head, length = core.tail, core.head, core.length
+    count = 0
     for edge in range(len(tail)):
-        first[min(tail[edge], head[edge]) + 2] += tail[edge] != head[edge]
-    for at in range(2, len(first)):
+        bundle[count], count = edge, count + (tail[edge] != head[edge])
+    for edge in bundle[:count]:
+        first[min(tail[edge], head[edge]) + 1] += 1
+    for at in range(1, len(first)):
         first[at] += first[at - 1]
-    for edge in range(len(tail)):
-        if tail[edge] != head[edge]:
-            group = min(tail[edge], head[edge]) + 1
-            order[first[group]] = edge
-            first[group] += 1
-    distinct = 0
-    for vertex in range(len(best)):
-        edges, start = order[first[vertex] : first[vertex + 1]], distinct
-        for edge in edges:
-            far = max(tail[edge], head[edge])
-            if best[far] == NONE or length[edge] < length[best[far]]:
-                best[far] = edge
-        for edge in edges:
-            shortest = best[max(tail[edge], head[edge])]
-            if shortest == edge:
-                order[distinct], distinct = edge, distinct + 1
-            else:
-                path[edge, 0], is_used[shortest] = shortest, True
-        for edge in order[start:distinct]:
-            best[max(tail[edge], head[edge])] = NONE
-    return distinct
+    for edge in bundle[:count]:
+        low = min(tail[edge], head[edge])
+        order[first[low]] = edge
+        first[low] += 1
+    # The edges come by their lower end. `latest` is, for each higher end, 1 + the last bundle that reached it.
+    bundles = earlier = 0
+    previous = NONE
+    for at in range(count):
+        edge = order[at]
+        low, high = min(tail[edge], head[edge]), max(tail[edge], head[edge])
+        earlier, previous = bundles if low != previous else earlier, low
+        is_new, shortest[bundles] = latest[high] <= earlier, edge
+        bundles += is_new
+        latest[high] = u32(bundles) if is_new else latest[high]
+        bundle[at] = mine = u32(latest[high] - 1)
+        shortest[mine] = edge if length[edge] < length[shortest[mine]] else shortest[mine]
+    for at in range(count):
+        edge, other = order[at], shortest[bundle[at]]
+        path[edge, 0] = NONE if other == edge else other
+        is_used[other] |= other != edge
+    return bundles
 
 
 @kernel
 def _close_triangles(core: Graph, edges: Indices, nearest: Indices, is_used: Mask, path: Indices) -> None:
+    """An edge that stands in for others stays, or its path would have to carry them all."""
     tail, head, length = core.tail, core.head, core.length
     for edge in edges:
         for end in (tail[edge], head[edge]):
@@ -97,32 +117,31 @@ def _close_triangles(core: Graph, edges: Indices, nearest: Indices, is_used: Mas
 
 
 @inner_kernel
-def _follow(core: Graph, spanner: Spanner, edge: int, most_detour: float, steps: Indices) -> bool:
-    """Write an edge's path as steps. Returns whether it still joins the edge's ends, and is short enough."""
-    at, allowed = core.head[edge], most_detour * core.length[edge]
-    for hop in range(MOST_HOPS):
-        other = spanner.path[edge, hop]
-        steps[core.arc[edge], hop] = NONE
-        if other != NONE:
-            backwards = core.tail[other] != at
-            if backwards and core.head[other] != at:
-                return False
-            steps[core.arc[edge], hop] = 2 * core.arc[other] + backwards
-            at, allowed = u32(core.tail[other] ^ core.head[other] ^ at), allowed - core.length[other]
-    return at == core.tail[edge] and not allowed < 0
+def _follow(core: Graph, edge: int, at: int, exists: bool) -> tuple[int, int, float, bool]:
+    """Cross an edge from a vertex, if it exists. Returns the step, its far end, its length, and whether it is there."""
+    tail, head, mask = core.tail[edge], core.head[edge], u32(-np.int32(exists))
+    step, far = u32((2 * core.arc[edge] + (tail != at)) | ~mask), u32(at ^ ((tail ^ head) & mask))
+    return step, far, core.length[edge] * exists, (tail == at) | (head == at) | (not exists)
 
 
 @kernel
-def sort_out(
-    core: Graph, spanner: Spanner, kept: int, most_detour: float, level: int, candidates: Candidates, below: Graph
-) -> int:
-    """Make candidates of the edges whose paths hold, and keep the rest as the graph `below`. Returns how many those are."""
+def sort_out(core: Graph, spanner: Spanner, kept: int, level: int, candidates: Candidates, below: Graph) -> int:
+    """Make candidates of the edges whose paths hold, and keep the others as the graph `below`. Returns its edges."""
     for edge in range(len(core.arc)):
-        candidates.level[core.arc[edge]] = level
-        if not spanner.is_kept[edge] and not _follow(core, spanner, edge, most_detour, candidates.path):
-            spanner.is_kept[edge], spanner.kept[kept], kept = True, edge, kept + 1
-    for at in range(kept):
-        edge = spanner.kept[at]
-        below.arc[at], below.length[at] = core.arc[edge], core.length[edge]
-        below.tail[at], below.head[at] = core.tail[edge], core.head[edge]
+        arc, one, other = core.arc[edge], spanner.path[edge, 0], spanner.path[edge, 1]
+        first, at, length, holds = _follow(core, u32(edge) if one == NONE else one, core.head[edge], one != NONE)
+        second = NONE
+        if other != NONE:
+            second, at, more, joins = _follow(core, other, at, True)
+            length, holds = length + more, holds & joins
+        holds &= (at == core.tail[edge]) & (not length > MOST_DETOUR * core.length[edge])
+        candidates.level[arc], candidates.path[arc, 0], candidates.path[arc, 1] = level, first, second
+        spanner.kept[kept] = edge
+        kept += not (holds | spanner.is_kept[edge])
+    for place in range(kept):
+        edge = spanner.kept[place]
+        below.arc[place] = arc = core.arc[edge]
+        below.tail[place], below.head[place], below.length[place] = core.tail[edge], core.head[edge], core.length[edge]
+        spanner.is_kept[edge], candidates.level[arc] = True, level + 1
+        candidates.path[arc, 0] = candidates.path[arc, 1] = NONE
     return kept
