@@ -15,16 +15,46 @@ from report import machine, publish, table
 
 import ipmflow
 from ipmflow._engines.cycles import loop
-from ipmflow._engines.cycles.oracles import dynamic
+from ipmflow._engines.cycles.oracles.lifted import MOST_LEGS, lifted
 from ipmflow._engines.cycles.oracles.one_by_one import HowardOracle
-from ipmflow._engines.dynamic.chain import NO_CYCLE, best_cycle
-from ipmflow._engines.dynamic.mirror import lift
+from ipmflow._engines.dynamic.batched.spanner import IN_TREE
 from ipmflow._engines.run import Run
 from ipmflow._graph.short_tree import tree_potentials
 
-FAMILIES = ("terrain", "streets", "expander")
+FAMILIES = ("terrain", "pipeline", "expander", "reservoirs")
 ORACLES = ("howard", "trees", "dynamic")
-BATCHES_A_SAMPLE = {"trees": 12, "dynamic": 4}
+BATCHES_A_SAMPLE = 8
+# On larger networks, the pauses for Howard's optimum would take far longer than the solve.
+MOST_SAMPLED_ARCS = 5000
+
+
+def reservoirs(arcs: int) -> Any:
+    """Four reservoirs in a cascade, traded hour by hour against a price. It is long and thin, and so are its cycles."""
+    random, hours = np.random.default_rng(1), arcs // 12
+    node, sea, clock = np.arange(4 * hours), 4 * hours, 2 * np.pi * np.arange(hours)
+    price = 5000 + 1500 * (np.sin(clock / 24) + np.sin(clock / 8760)) + random.normal(0, 600, hours)
+    price, below, inflow = np.repeat(price, 4), np.where(node % 4 == 3, sea, node + 1), random.poisson(12, sea)
+    return ipmflow.MinCostProblem(
+        np.concatenate([node, node, below]),
+        np.concatenate([np.minimum(node + 4, sea), below, node]),
+        cost=np.concatenate([0 * price, -price, 1.3 * np.abs(price)]).astype(np.int64),
+        capacity=np.concatenate([np.tile([200_000, 20_000, 2_000, 500], hours), np.full(sea, 150), np.full(sea, 60)]),
+        supply=np.append(inflow, -inflow.sum()),
+    )
+
+
+def generated(family: str, arcs: int) -> Any:
+    return reservoirs(arcs) if family == "reservoirs" else ipmflow.generate(family, arcs)
+
+
+def path_lengths(tree: Any, length: Any, one: Any, other: Any) -> Any:
+    """Of the tree paths between positions."""
+    one, other, total = one.copy(), other.copy(), np.zeros(len(one))
+    while len(apart := np.flatnonzero(one != other)):
+        lower, other[apart] = np.maximum(one[apart], other[apart]), np.minimum(one[apart], other[apart])
+        total[apart] += length[tree.arc[lower]]
+        one[apart] = tree.parent[lower]
+    return total
 
 
 def tree_ratio(oracle: Any, point: Any, gradient: Any, length: Any) -> float:
@@ -32,21 +62,24 @@ def tree_ratio(oracle: Any, point: Any, gradient: Any, length: Any) -> float:
     tree, tail, head = oracle.tree, point.network.tail, point.network.head
     potential = np.empty(len(point.potential))
     tree_potentials(tree, tail, gradient, potential)
-    one, other, total = tree.position[tail], tree.position[head], length.copy()
-    while len(apart := np.flatnonzero(one != other)):
-        lower, other[apart] = np.maximum(one[apart], other[apart]), np.minimum(one[apart], other[apart])
-        total[apart] += length[tree.arc[lower]]
-        one[apart] = tree.parent[lower]
+    total = length + path_lengths(tree, length, tree.position[tail], tree.position[head])
     return float(np.max(np.abs(gradient + potential[tail] - potential[head]) / total))
 
 
 def dynamic_ratio(oracle: Any, point: Any, gradient: Any, length: Any) -> float:
-    """The true ratio of the cycle that the structure offers now, after a batch of updates and with stale data."""
-    if (edge := best_cycle(oracle.chain, 0.0)) == NO_CYCLE:
-        return 0.0
-    survey, cost, _ = dynamic.survey_cycle(oracle.mirror, lift(oracle.chain, oracle.mirror, edge))
-    slope = point.weight / point.gap * cost + point.alpha * (survey.resistance - survey.push)
-    return -slope / (survey.resistance + survey.push)
+    """The best ratio among the chain's candidates."""
+    chain, tail, head = oracle.chain, point.network.tail, point.network.head
+    potential = np.empty(len(point.potential))
+    tree_potentials(chain.tree, tail, gradient, potential)
+    reduced = gradient + potential[tail] - potential[head]
+    cycles = lifted(point, chain, potential, np.flatnonzero(chain.candidates.level != IN_TREE).astype(np.uint32))
+    slope, total = np.zeros((2, len(cycles)))
+    for leg in range(MOST_LEGS):
+        has = cycles["legs"] > leg
+        step, start, end = (cycles[name][has, leg] for name in ("step", "start", "end"))
+        slope[has] += np.where(step % 2, -1, 1) * reduced[step // 2]
+        total[has] += length[step // 2] + path_lengths(chain.tree, length, start, end)
+    return float(np.max(np.abs(slope) / total))
 
 
 def measure(problem: Any, name: str, limit: float) -> dict[str, Any] | None:
@@ -61,7 +94,8 @@ def measure(problem: Any, name: str, limit: float) -> dict[str, Any] | None:
 
     def sample(_: ipmflow.Progress) -> None:
         (oracle, point), started = made, time.perf_counter()
-        if name in BATCHES_A_SAMPLE and next(calls) % BATCHES_A_SAMPLE[name] == 0 and point.gap > 0:
+        is_sampled = name != "howard" and len(point.network.tail) <= MOST_SAMPLED_ARCS
+        if is_sampled and next(calls) % BATCHES_A_SAMPLE == 0 and point.gap > 0:
             gradient, length = point.gradients_and_lengths(point.gap)
             arcs, direction = HowardOracle(point, Run()).cycle(gradient, length)
             best = -(gradient[arcs] @ direction) / length[arcs].sum()
@@ -74,20 +108,15 @@ def measure(problem: Any, name: str, limit: float) -> dict[str, Any] | None:
             result = ipmflow.solve(problem, method=method, time_limit=limit, progress=sample)
         except ipmflow.TimeLimitError:
             return None
-    (oracle, point), steps = made, result.stats.iterations
-    row = {"steps": steps, "seconds": result.stats.seconds - sum(paused), "quality": np.median(found or [1])}
-    arcs = len(point.network.tail)
-    # Each batch also passes over all the arcs, to grow a tree and to refresh the gradients.
-    touched = 3 * arcs * len(result.history)
-    if name == "howard":
-        touched = arcs * (3 * steps + 2 * oracle.howard.rounds)
-    elif name == "trees":
-        touched += result.stats.edge_updates
-    else:
-        levels = oracle.chain.levels
-        touched += levels["work"].sum() + oracle.mirror.nodes["arcs"][0]
-        row |= {"levels": levels["cycles"][:-1] / steps, "detected": levels["detected"][0] / steps}
-    return row | {"work": touched / steps, "cycle": result.stats.edge_updates / steps}
+    oracle, steps = made[0], result.stats.iterations
+    row = {"steps": steps, "seconds": result.stats.seconds - sum(paused), "cycle": result.stats.edge_updates / steps}
+    if name == "dynamic":
+        counters = oracle.chain.counters
+        row["supplied"] = np.append(oracle.supplied, oracle.paired) / steps
+        row["sizes"] = [level.work / counters[0].work for level in counters[1:]]
+        row["updated"] = [level.updates / (level.updates + level.rebuilds) for level in counters[:-1]]
+        row["work"] = sum(level.work for level in counters) / steps
+    return row | {"quality": np.median(found) if found else None}
 
 
 def exponent(rows: dict[int, Any], key: str) -> str:
@@ -95,45 +124,54 @@ def exponent(rows: dict[int, Any], key: str) -> str:
     return f"{np.polyfit(*zip(*points), 1)[0]:.2f}" if len(points) > 1 else ""
 
 
+def shares(values: Any) -> str:
+    return " / ".join(f"{value:.0%}" for value in values)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--powers", type=int, nargs="+", default=list(range(10, 16)), help="sizes, as powers of two")
+    parser.add_argument("--powers", type=int, nargs="+", default=[10, 12, 14, 16, 17], help="sizes, as powers of two")
     parser.add_argument("--seconds", type=float, default=60, help="for one solve; a quarter of it for Howard's oracle")
     options = parser.parse_args()
-    lines, details = [], []
+    lines, details, races = [], [], []
     for family in FAMILIES:
+        solved: dict[str, dict[int, Any]] = {name: {} for name in ORACLES}
         for name in ORACLES:
-            rows: dict[int, Any] = {}
-            measure(ipmflow.generate(family, 200), name, options.seconds)
-            for power in options.powers:
-                limit = options.seconds / (4 if name == "howard" else 1)
-                # A solve at twice the size takes about four times as long.
-                hopeless = rows and (not rows[power - 1] or rows[power - 1]["seconds"] > limit / 4)
-                rows[power] = None if hopeless else measure(ipmflow.generate(family, 2**power), name, limit)
+            measure(generated(family, 200), name, options.seconds)
+        # The oracles take turns, so that a slow spell of the machine hits them alike.
+        for power, name in itertools.product(options.powers, ORACLES):
+            limit, rows = options.seconds / (4 if name == "howard" else 1), solved[name]
+            growth = 4 if name == "howard" else 2.5  # Of the time, at twice the size.
+            if all(row and row["seconds"] * growth ** (power - size) < limit for size, row in list(rows.items())[-1:]):
+                rows[power] = measure(generated(family, 2**power), name, limit)
                 print(family, name, power, rows[power], file=sys.stderr)
-            largest = max((power for power, row in rows.items() if row), default=None)
-            if largest is None:
-                continue
-            row, fits = rows[largest], [exponent(rows, key) for key in ("steps", "work", "seconds")]
-            figures = f"{row['quality']:.2f}", f"{row['steps']:,}", f"{row['work']:,.0f}", f"{row['seconds']:.1f}"
-            lines.append([family, name, f"2^{largest}", *figures, *fits])
-            for power, row in rows.items() if name == "dynamic" else ():
-                if row and power in (options.powers[0], largest):
-                    shares = " / ".join(f"{share:.0%}" for share in row["levels"])
-                    details.append(
-                        [
-                            family,
-                            f"2^{power}",
-                            shares,
-                            f"{row['cycle']:.0f}",
-                            f"{row['detected']:.1f}",
-                            f"{row['work']:,.0f}",
-                        ]
-                    )
-    header = ["Family", "Oracle", "Largest", "Ratio / best", "Steps", "Work a step", "Seconds"]
-    header += ["Exponent: steps", "work a step", "time"]
-    second = ["Family", "Arcs", "Cycles from levels 0 / 1 / 2", "Arcs a cycle", "Detected a step", "Work a step"]
-    publish("dynamic-structure.md", "oracles", f"{table(header, lines)}\n\n{table(second, details)}\n\nOn {machine()}.")
+        for name, rows in solved.items():
+            if rows := {power: row for power, row in rows.items() if row}:
+                row, qualities = rows[max(rows)], [row["quality"] for row in rows.values() if row["quality"]]
+                figures = f"{row['steps']:,}", f"{row['cycle']:.0f}", f"{row['seconds']:.1f}"
+                fits = [exponent(rows, key) for key in ("steps", "seconds")]
+                lines.append([family, name, f"{(qualities or [1])[-1]:.2f}", f"2^{max(rows)}", *figures, *fits])
+                if name == "dynamic":
+                    parts = [shares(row[key]) for key in ("supplied", "sizes", "updated")]
+                    details.append([family, f"2^{max(rows)}", *parts, f"{row['work']:.0f}"])
+        pairs = [(solved["dynamic"].get(power), solved["trees"].get(power)) for power in options.powers]
+        races.append([family, *(f"{a['seconds'] / b['seconds']:.2f}" if a and b else "" for a, b in pairs)])
+    header = [
+        "Family",
+        "Oracle",
+        "Ratio / best",
+        "Largest",
+        "Steps",
+        "Arcs a cycle",
+        "Seconds",
+        "Exponent: steps",
+        "time",
+    ]
+    second = ["Family", "Arcs", "Steps from levels 0 / 1 / 2 / pairs", "Edges at levels 1 / 2"]
+    second += ["Batches that update levels 0 / 1", "Edges passed a step"]
+    third = ["Time of dynamic / trees", *(f"2^{power}" for power in options.powers)]
+    tables = table(third, races), table(header, lines), table(second, details), f"On {machine()}."
+    publish("dynamic-structure.md", "oracles", "\n\n".join(tables))
 
 
 if __name__ == "__main__":

@@ -272,6 +272,7 @@ def test_10_rounding_alone_gives_the_optimum(monkeypatch):
     for classical in ("repair", "complete"):
         monkeypatch.delattr(finish, classical)
     monkeypatch.delattr("ipmflow._engines.classical.push_relabel.route")
+    monkeypatch.setattr("ipmflow._engines.cycles.settling.Settler.succeeds", lambda *_: False)
     result = assert_agrees(networks.grid(12, 2), method=ipmflow.CycleIPM(oracle="dynamic", trace=True))
     assert (result.stats.method, result.stats.repairs, len(result.trace.step)) == (
         "dynamic-ipm",

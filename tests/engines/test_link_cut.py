@@ -17,7 +17,7 @@ def test_sums_flows_and_budgets_match_a_naive_forest(seed):
     for _ in range(1500):
         one, other = rng.choice(range(21, 41), 2, replace=False).tolist()
         if not nx.has_path(forest, one, other):
-            fields = dict(zip(("signed", "ahead", "behind", "room", "flow", "budget"), rng.integers(1, 60, 6).tolist()))
+            fields = dict(zip(("gradient", "length", "flow", "budget"), rng.integers(1, 60, 4).tolist()))
             arc = free.pop()
             for name, value in fields.items():
                 nodes[name][arc] = value
@@ -30,16 +30,14 @@ def test_sums_flows_and_budgets_match_a_naive_forest(seed):
             for pair in itertools.pairwise(nx.shortest_path(forest, one, other))
         ]
         expose(nodes, u(one), u(other))
-        assert nodes["path_signed"][other] == sum(arc["signed"] * (1 if along else -1) for arc, along in path)
-        assert nodes["path_ahead"][other] == sum(arc["ahead" if along else "behind"] for arc, along in path)
-        assert nodes["path_room"][other] == min(arc["room" if along else "flow"] for arc, along in path)
+        assert nodes["path_gradient"][other] == sum(arc["gradient"] * (1 if along else -1) for arc, along in path)
+        assert nodes["path_length"][other] == sum(arc["length"] for arc, _ in path)
         amount, spent = float(rng.integers(-3, 4)), np.zeros(20, np.int64)
         count = route(
             Mirror(nodes, np.zeros((1, 2), np.int64), np.array([[41, 41, 1], [one, other, 1]]), spent), 2, amount, 0
         )
         for arc, along in path:
             arc["flow"] += amount if along else -amount
-            arc["room"] -= amount if along else -amount
             arc["budget"] -= abs(amount)
         assert sorted(spent[:count] + 1) == sorted(arc["arc"] for arc, _ in path if arc["budget"] <= 0)
         for arc, _ in path:

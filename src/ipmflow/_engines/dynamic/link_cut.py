@@ -15,12 +15,11 @@ from ipmflow._jit import inner_kernel, kernel, shared_kernel
 Nodes = NDArray[Any]
 NIL = 0
 
-# Pairs swap when a path is reversed: ahead and behind, of two sums and of the slack whose minimum is kept.
-_OWN = ["signed", "ahead", "behind", "ahead2", "behind2", "room", "flow", "budget", "arcs"]
+_TOTALLED = ["gradient", "length", "budget", "arcs"]
 _NODE = np.dtype(
     [(name, np.uint32) for name in ("left", "right", "parent")]
     + [("flipped", np.bool_), ("backwards", np.bool_)]
-    + [(name, float) for name in (*_OWN, *(f"path_{name}" for name in _OWN), "unsent", "unspent")],
+    + [(name, float) for name in (*_TOTALLED, *(f"path_{name}" for name in _TOTALLED), "flow", "unsent", "unspent")],
     align=True,
 )
 
@@ -28,8 +27,7 @@ _NODE = np.dtype(
 def new_nodes(count: int) -> Nodes:
     """Node 0 is NIL. All start as vertices, which add nothing to a path."""
     nodes = np.zeros(count + 1, _NODE)
-    for name in ("room", "flow", "budget"):
-        nodes[name] = nodes[f"path_{name}"] = np.inf
+    nodes["budget"] = nodes["path_budget"] = np.inf
     return nodes
 
 
@@ -37,19 +35,14 @@ def new_nodes(count: int) -> Nodes:
 def _reverse(node: Any) -> None:
     node.left, node.right = node.right, node.left
     node.flipped, node.backwards = not node.flipped, not node.backwards
-    node.path_signed, node.unsent = -node.path_signed, -node.unsent
-    node.path_ahead, node.path_behind = node.path_behind, node.path_ahead
-    node.path_ahead2, node.path_behind2 = node.path_behind2, node.path_ahead2
-    node.path_room, node.path_flow = node.path_flow, node.path_room
+    node.path_gradient, node.unsent = -node.path_gradient, -node.unsent
 
 
 @inner_kernel
 def send(node: Any, amount: float, spent: float) -> None:
     """Add flow along the path that `node` is the top of, and take `spent` from its arcs' budgets."""
-    along = -amount if node.backwards else amount
-    node.room, node.flow, node.budget = node.room - along, node.flow + along, node.budget - spent
-    node.path_room, node.path_flow = node.path_room - amount, node.path_flow + amount
-    node.path_budget -= spent
+    node.flow += -amount if node.backwards else amount
+    node.budget, node.path_budget = node.budget - spent, node.path_budget - spent
     node.unsent, node.unspent = node.unsent + amount, node.unspent + spent
 
 
@@ -70,13 +63,8 @@ def _hand_down(nodes: Nodes, at: int) -> None:
 def total_up(nodes: Nodes, at: int) -> None:
     node = nodes[at]
     left, right, back = nodes[node.left], nodes[node.right], node.backwards
-    node.path_signed = left.path_signed + right.path_signed + (-node.signed if back else node.signed)
-    node.path_ahead = left.path_ahead + right.path_ahead + (node.behind if back else node.ahead)
-    node.path_behind = left.path_behind + right.path_behind + (node.ahead if back else node.behind)
-    node.path_ahead2 = left.path_ahead2 + right.path_ahead2 + (node.behind2 if back else node.ahead2)
-    node.path_behind2 = left.path_behind2 + right.path_behind2 + (node.ahead2 if back else node.behind2)
-    node.path_room = min(left.path_room, right.path_room, node.flow if back else node.room)
-    node.path_flow = min(left.path_flow, right.path_flow, node.room if back else node.flow)
+    node.path_gradient = left.path_gradient + right.path_gradient + (-node.gradient if back else node.gradient)
+    node.path_length = left.path_length + right.path_length + node.length
     node.path_budget = min(left.path_budget, right.path_budget, node.budget)
     node.path_arcs = left.path_arcs + right.path_arcs + node.arcs
 
@@ -104,7 +92,6 @@ def _rotate(nodes: Nodes, at: int) -> None:
         node.left = above
     nodes[moved].parent, node.parent, parent.parent = above, parent.parent, at
     total_up(nodes, above)
-    nodes[NIL].arcs += 1  # NIL has no use for the field, so it counts the rotations.
 
 
 @kernel

@@ -120,7 +120,7 @@ def place(chain: Chain, level: int, edge: int) -> None:
     for hop in range(hops):
         join(chain, 8 * step_edge(chain.paths[edge, hop]) + USERS, 8 * edge + PATH_STEP + hop)
     gradient, length = cycle_totals(chain, edge)
-    if abs(gradient) > chain.least_ratio[0] * length:
+    if abs(gradient) > 0:
         chain.levels[-1].candidates = heap_lower(
             chain.candidates, chain.levels[-1].candidates, edge, -abs(gradient) / length
         )

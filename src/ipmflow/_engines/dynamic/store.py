@@ -32,7 +32,7 @@ _EDGE = _record(
 _VERTEX = _record("part up parent depth mark marked_by volume", "distance potential")
 _LEVEL = _record(
     "candidates vertices settled edges queued stale updates budget volume "
-    "vain_shifts rebuilds shifts cycles detected work stamp random",
+    "vain_shifts rebuilds shifts cycles work stamp random",
     "cap",
 )
 
@@ -49,7 +49,6 @@ class Chain(NamedTuple):
     scratch: Ints
     candidates: Heap
     sorter: Heap
-    least_ratio: NDArray[np.float64]  # Worse cycles are not put in the heap.
 
 
 def new_chain(nodes: int, arcs: int, graphs: int, seed: int) -> Chain:
@@ -65,7 +64,6 @@ def new_chain(nodes: int, arcs: int, graphs: int, seed: int) -> Chain:
         np.zeros((3, max(nodes, arcs)), np.int64),
         new_heap(edges, np.float64),
         new_heap(max(edges, vertices), np.float64),
-        np.zeros(1),
     )
     chain.levels["random"], chain.levels["stale"], chain.edges["weight"] = seed % 2**62, True, 1.0
     chain.levels["vertices"][0] = nodes

@@ -1,4 +1,4 @@
-"""The dynamic structure as a class of its own, for use outside the interior-point method."""
+"""The dynamic structure as a class of its own, which takes its updates one arc at a time."""
 
 import math
 from dataclasses import dataclass
@@ -219,7 +219,7 @@ def _set_arcs(
     for at in range(len(tail)):
         splay(mirror.nodes, u32(first + at + 1))
         node = mirror.nodes[first + at + 1]
-        node.signed, node.ahead, node.behind, node.budget = gradient[at], length[at], length[at], epsilon / length[at]
+        node.gradient, node.length, node.budget = gradient[at], length[at], epsilon / length[at]
         node.flow = 0.0 if new else node.flow
         total_up(mirror.nodes, u32(first + at + 1))
         set_edge(chain, 0, first + at, True, i64(tail[at]), i64(head[at]), gradient[at], length[at])
@@ -231,8 +231,8 @@ def _totals(mirror: Mirror, legs: int) -> tuple[float, float, int]:
     for leg in range(legs):
         top = mirror.nodes[top_of(mirror, leg)]
         gradient, length, size = (
-            gradient + mirror.legs[leg, 2] * top.path_signed,
-            length + top.path_ahead,
+            gradient + mirror.legs[leg, 2] * top.path_gradient,
+            length + top.path_length,
             size + top.path_arcs,
         )
     return gradient, length, int(size)

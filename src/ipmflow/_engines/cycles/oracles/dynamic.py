@@ -28,20 +28,18 @@ from ipmflow._jit import kernel
 
 # A cycle is good if its gradient exceeds a threshold · α · its dropped arc's length. Off the central path, only steep
 # cycles are worth a step while the gap falls fast, and the mild ones once it does not.
-_CENTRED_THRESHOLD, _LEAST_THRESHOLD, _MOST_THRESHOLD = 0.5, 0.2, 8.0
+_LEAST_THRESHOLD, _MOST_THRESHOLD = 0.2, 8.0
 _FAST_FALL = 0.8
+# Each step changes other cycles' gradients, so those that reach this part of the threshold are tried.
+_NET = 0.5
 # On the central path, an arc that only has to move closer to its bound waits until it is this much steeper.
-_PATIENCE = 10.0
+_PATIENCE = 15.0
 # Cycles this many times longer than their dropped arc share paths and undo each other, so they get several turns.
-_HIGH_STRETCH, _TURNS = 2.0, 5
+_HIGH_STRETCH, _TURNS = 2.0, 12
 # For each F. With one, the flow lags and F must wait; a third finds little to do.
 _BATCHES = 2
 # Arcs are shuffled in groups of this many neighbours, which share cache lines.
 _GROUP = 8
-DRAINED = 1
-NET = 1.0
-MODE = 0
-EVERY = 1
 
 
 class Limits(NamedTuple):
@@ -51,7 +49,7 @@ class Limits(NamedTuple):
 
 
 class Tally(NamedTuple):
-    """Of a sweep: the cycles tried, and those moved to the front for another turn. Of a descent: the rest."""
+    """The cycles of this turn that are tried, and kept at the front for another; then the totals of the batch."""
 
     tried: int
     kept: int
@@ -82,16 +80,16 @@ class DynamicOracle:
         return potential * (gap / point.weight)
 
     def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:
-        threshold, patience = (_CENTRED_THRESHOLD, _PATIENCE) if point.centred else (self.threshold, 1.0)
-        limits, first_gap, steps = Limits(least_gap, threshold * rule.alpha, patience), point.gap, 0
-        gap = first_gap
+        threshold, patience = (_LEAST_THRESHOLD, _PATIENCE) if point.centred else (self.threshold, 1.0)
+        limits, steps = Limits(least_gap, threshold * rule.alpha, patience), 0
+        gap = first_gap = point.gap
         for batch in range(_BATCHES):
             gradient, length = point.gradients_and_lengths(gap)
-            if batch and MODE < 2:
-                self.chain.follow(length, afresh=MODE==1)
-            least = NET * limits.least_quality, limits.least_quality * patience
+            if batch:
+                self.chain.follow(length, afresh=False)
+            least = _NET * limits.least_quality, limits.least_quality * patience
             arcs = steep_arcs(point, self.chain, gradient, length, least)
-            more, gap = self._step_along(point, arcs, rule, limits, log[steps:], batch)
+            more, gap = self._step_along(point, arcs, rule, limits, log[steps:])
             steps += more
             if gap <= least_gap:
                 break
@@ -100,15 +98,15 @@ class DynamicOracle:
         return steps
 
     def _step_along(
-        self, point: InteriorFlow, arcs: Indices, rule: Rule, limits: Limits, log: Floats, batch
+        self, point: InteriorFlow, arcs: Indices, rule: Rule, limits: Limits, log: Floats
     ) -> tuple[int, float]:
         """One batch. Returns its steps and the new gap."""
         tail, tree, chunks = point.network.tail, self.chain.tree, self.chunks
         tree_potentials(tree, tail, point.slacks.cost, self.toll)
         exchange(tree, tail, point.slacks, chunks, True)
-        mu = point.barrier_weight
-        tally = Tally(0, 0, *(drain_in_pairs(point, tree, chunks, self.toll, rule, limits.least_gap, log) if EVERY or not batch else (0,0,point.gap)))
-        if DRAINED: arcs = without_drained(point, arcs, mu)
+        barrier_weight = point.barrier_weight
+        tally = Tally(0, 0, *drain_in_pairs(point, tree, chunks, self.toll, rule, limits.least_gap, log))
+        arcs = without_drained(point, arcs, barrier_weight)
         self.paired += tally.steps
         # Any order but a random one is several times slower.
         groups = arcs[: len(arcs) // _GROUP * _GROUP].reshape(-1, _GROUP)
@@ -118,6 +116,8 @@ class DynamicOracle:
             while tally.tried < len(cycles) and tally.gap > limits.least_gap:
                 tally = _sweep(chunks, point.slacks, cycles, rule, limits, tally, self.supplied, log)
                 self.run.check()
+            if tally.kept == 0:
+                break
             cycles, tally = cycles.take(self.random.permutation(tally.kept)), tally._replace(tried=0, kept=0)
         exchange(tree, tail, point.slacks, chunks, False)
         point.refresh_terms()
@@ -127,7 +127,14 @@ class DynamicOracle:
 
 @kernel
 def _sweep(
-    chunks: Chunks, slacks: Slacks, cycles: Cycles, rule: Rule, limits: Limits, tally: Tally, supplied: Ints, log: Floats
+    chunks: Chunks,
+    slacks: Slacks,
+    cycles: Cycles,
+    rule: Rule,
+    limits: Limits,
+    tally: Tally,
+    supplied: Ints,
+    log: Floats,
 ) -> Tally:
     """Step along each cycle that is still good, for a slice of work."""
     (tried, kept, steps, updates, gap), budget = tally, 8 * SLICE
