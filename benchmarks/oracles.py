@@ -25,7 +25,7 @@ FAMILIES = ("terrain", "pipeline", "expander", "reservoirs")
 ORACLES = ("howard", "trees", "dynamic")
 BATCHES_A_SAMPLE = 8
 # On larger networks, the pauses for Howard's optimum would take far longer than the solve.
-MOST_SAMPLED_ARCS = 5000
+MOST_SAMPLED_ARCS = 8000
 
 
 def reservoirs(arcs: int) -> Any:
@@ -116,7 +116,7 @@ def measure(problem: Any, name: str, limit: float) -> dict[str, Any] | None:
         row["sizes"] = [level.work / counters[0].work for level in counters[1:]]
         row["updated"] = [level.updates / (level.updates + level.rebuilds) for level in counters[:-1]]
         row["work"] = sum(level.work for level in counters) / steps
-    return row | {"quality": np.median(found) if found else None}
+    return row | {"quality": 1.0 if name == "howard" else np.median(found) if found else None}
 
 
 def exponent(rows: dict[int, Any], key: str) -> str:
@@ -130,7 +130,7 @@ def shares(values: Any) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--powers", type=int, nargs="+", default=[10, 12, 14, 16, 17], help="sizes, as powers of two")
+    parser.add_argument("--powers", type=int, nargs="+", default=[12, 14, 16, 17, 18], help="sizes, as powers of two")
     parser.add_argument("--seconds", type=float, default=60, help="for one solve; a quarter of it for Howard's oracle")
     options = parser.parse_args()
     lines, details, races = [], [], []
@@ -147,10 +147,10 @@ def main() -> None:
                 print(family, name, power, rows[power], file=sys.stderr)
         for name, rows in solved.items():
             if rows := {power: row for power, row in rows.items() if row}:
-                row, qualities = rows[max(rows)], [row["quality"] for row in rows.values() if row["quality"]]
+                row, qualities = rows[max(rows)], [f"{row['quality']:.2f}" for row in rows.values() if row["quality"]]
                 figures = f"{row['steps']:,}", f"{row['cycle']:.0f}", f"{row['seconds']:.1f}"
                 fits = [exponent(rows, key) for key in ("steps", "seconds")]
-                lines.append([family, name, f"{(qualities or [1])[-1]:.2f}", f"2^{max(rows)}", *figures, *fits])
+                lines.append([family, name, (qualities or [""])[-1], f"2^{max(rows)}", *figures, *fits])
                 if name == "dynamic":
                     parts = [shares(row[key]) for key in ("supplied", "sizes", "updated")]
                     details.append([family, f"2^{max(rows)}", *parts, f"{row['work']:.0f}"])
