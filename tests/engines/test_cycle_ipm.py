@@ -4,6 +4,7 @@ import networks
 import networkx as nx
 import numpy as np
 import pytest
+import stress
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import assert_agrees, least_cost, outflow, solve
@@ -270,3 +271,8 @@ def test_stopping_early_saves_steps_and_repairs_nothing(method, monkeypatch):
     early = assert_agrees(data, method=method).stats
     monkeypatch.setattr("ipmflow._engines.cycles.settling._SETTLED_BARRIER", 0)
     assert early.repairs == 0 and early.iterations < assert_agrees(data, method=method).stats.iterations
+
+
+@pytest.mark.parametrize("seed", [49, 62, 71])
+def test_bisection_survives_a_gap_that_rounds_to_zero(seed):
+    assert_agrees(stress.awkward_network(seed), method=CycleIPM(search="bisection"))

@@ -40,6 +40,7 @@ class InteriorFlow:
         self.network, self.alpha = network, alpha
         self.graph = incidence(len(network.supply), network.tail, network.head)
         self.slacks = Slacks(*(np.empty(len(flow)) for _ in range(5)))
+        self.slacks.cost[:] = 0
         self.restart(flow)
         self._adopt(np.zeros(len(network.supply), np.int64))
         self.lead = 0.0
@@ -51,17 +52,15 @@ class InteriorFlow:
         self.refresh_terms()
 
     def refresh_terms(self) -> None:
+        """To be called once the flow has moved."""
+        self.proven_gap = _complementarity(self.slacks)
         np.power(self.slacks.flow, -self.alpha, out=self.slacks.flow_term)
         np.power(self.slacks.room, -self.alpha, out=self.slacks.room_term)
 
     @property
-    def proven_gap(self) -> float:
-        return _complementarity(self.slacks)
-
-    @property
     def gap(self) -> float:
-        """c·f - F."""
-        return self.proven_gap - self.lead
+        """c·f - F. Rounding can make it 0, so it is a number that divides without raising."""
+        return np.float64(self.proven_gap - self.lead)
 
     @property
     def weight(self) -> float:
@@ -102,6 +101,7 @@ class InteriorFlow:
         tail, head, capacity, cost, supply = self.network
         self.potential, self._reduced = potential, reduced_costs(tail, head, cost, potential)
         self.slacks.cost[:] = self._reduced
+        self.proven_gap = _complementarity(self.slacks)
         self.bound = dot(capacity, np.minimum(self._reduced, 0)) - dot(potential, supply)
 
 

@@ -4,12 +4,11 @@ Arcs with slack both ways must have a reduced cost of 0, which fixes the potenti
 Label correction sets the pieces against each other. If it can, the flow is rounded on the arcs of reduced cost 0.
 """
 
-import itertools
 import time
 
 import numpy as np
 
-from ipmflow._arrays import Ints, Mask, ints
+from ipmflow._arrays import Floats, Ints, Mask, ints
 from ipmflow._engines import finish
 from ipmflow._engines.contract import Network, Solution
 from ipmflow._engines.cycles.potential import InteriorFlow
@@ -23,6 +22,8 @@ from ipmflow._numbers.integers import reduced_costs
 _SETTLED_BARRIER = 0.08
 # A slack below this counts as 0. The larger works sooner, and the smaller where a unit is spread over many ties.
 _TRACES = 0.4, 0.1
+# Rounding may move the arcs that it fixes at a bound by this much on average. More would be solving, not rounding.
+_MOST_MEAN_MOVE = 0.01
 _PASSES = 100
 
 
@@ -30,19 +31,29 @@ class Settler:
     def __init__(self, network: Network, run: Run) -> None:
         self.network, self.run = network, run
         self.solution: Solution | None = None
-        self._traces = itertools.cycle(_TRACES)
+        self._failures = self._batches_to_wait = 0
 
     def succeeds(self, point: InteriorFlow) -> bool:
         arcs = len(self.network.tail)
-        if point.barrier_weight > _SETTLED_BARRIER or point.slacks.flow[arcs:].sum() > 0.5:
+        self._batches_to_wait -= 1
+        if self._batches_to_wait > 0 or point.barrier_weight > _SETTLED_BARRIER or point.slacks.flow[arcs:].sum() > 0.5:
             return False
-        started, trace, flow = time.perf_counter(), next(self._traces), point.slacks.flow[:arcs]
-        potential = _proving_potentials(self.network, point.slacks.room[:arcs] > trace, flow > trace)
-        if potential is not None:
+        started, trace = time.perf_counter(), _TRACES[self._failures % len(_TRACES)]
+        flow, room = point.slacks.flow[:arcs], point.slacks.room[:arcs]
+        potential = _proving_potentials(self.network, room > trace, flow > trace)
+        if potential is not None and _is_at_its_bounds(self.network, flow, room, potential):
             solution, optimal = finish.complete(self.network, flow, potential, self.run)
             self.solution = solution if optimal else None
+        self._failures += 1
+        self._batches_to_wait = self._failures // 3
         self.run.finish_seconds += time.perf_counter() - started
         return self.solution is not None
+
+
+def _is_at_its_bounds(network: Network, flow: Floats, room: Floats, potential: Ints) -> bool:
+    reduced = reduced_costs(network.tail, network.head, network.cost, potential)
+    moved = flow[reduced > 0].sum() + room[reduced < 0].sum()
+    return bool(moved < max(_MOST_MEAN_MOVE * np.count_nonzero(reduced), 0.5))
 
 
 def _proving_potentials(network: Network, forward: Mask, backward: Mask) -> Ints | None:

@@ -46,6 +46,7 @@ class HowardOracle:
                 break
             steps += 1
             self.run.edge_updates += len(arcs)
+        point.refresh_terms()
         return steps
 
 
