@@ -1,13 +1,19 @@
-"""Seeded small and awkward networks, against NetworkX. `python tests/support/stress.py 20000` runs that many."""
+"""Seeded small and awkward networks, against NetworkX. `python tests/support/stress.py 20000` runs that many.
+
+With a first and a last seed it runs those. Each network is solved as it is, and again with additions.
+"""
 
 import collections
+import contextlib
 import math
 import random
 import sys
 
+from additions import assert_proven, with_additions
 from reference import assert_agrees, outflow
 
 METHODS = ("auto", "newton-ipm", "cycle-ipm")
+NAMED = ("newton-ipm", "network-simplex", "cost-scaling", "capacity-scaling")
 
 
 def magnitudes(rng):
@@ -54,19 +60,39 @@ def awkward_network(seed):
     return data | {"cost": [price() * (-1 if rng.random() < paying else 1) for _ in tail], "supply": supply}
 
 
+@contextlib.contextmanager
+def noting(seed, method):
+    try:
+        yield
+    except BaseException as fault:
+        fault.add_note(f"seed {seed}, {method}")
+        raise
+
+
 def repairs_by_method(seeds):
     """Raises at the first wrong answer, hang or crash. Returns how many networks each method had to repair."""
     repaired = collections.Counter(dict.fromkeys(METHODS, 0))
     for seed in seeds:
         for method in METHODS:
-            try:
+            with noting(seed, method):
                 result = assert_agrees(awkward_network(seed), method=method, time_limit=60)
-            except BaseException as fault:
-                fault.add_note(f"seed {seed}, {method}")
-                raise
             repaired[method] += result is not None and result.stats.repairs > 0
     return repaired
 
 
+def outcomes_with_additions(seeds):
+    """Every other network goes to `auto`, and the rest to a named method. Returns how many had each outcome."""
+    outcomes = collections.Counter()
+    for seed in seeds:
+        data = awkward_network(seed)
+        method = "auto" if seed % 2 or not data["tail"] else NAMED[seed // 2 % len(NAMED)]
+        with noting(seed, f"{method}, with additions"):
+            outcome = assert_proven(with_additions(data, seed), method=method, time_limit=60)
+        outcomes[outcome if isinstance(outcome, str) else "optimal"] += 1
+    return outcomes
+
+
 if __name__ == "__main__":
-    print("all agree; networks repaired:", dict(repairs_by_method(range(*map(int, sys.argv[1:])))))
+    chosen = range(*map(int, sys.argv[1:]))
+    print("all agree; networks repaired:", dict(repairs_by_method(chosen)), flush=True)
+    print("all proven with additions:", dict(outcomes_with_additions(chosen)))

@@ -1,6 +1,6 @@
 """The public calls."""
 
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, SupportsFloat, SupportsIndex, TypedDict, Unpack, overload
 
 from ipmflow._api.options import new_run
 from ipmflow._engines.table import engine_for
@@ -8,7 +8,7 @@ from ipmflow._model.errors import bad_argument
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
 from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result
 from ipmflow._model.settings import Method
-from ipmflow._model.types import Balance, Callback, Cut, MethodName, Nodes, Numbers
+from ipmflow._model.types import Amounts, Balance, Callback, Cut, MethodName, Nodes, Numbers
 from ipmflow._solve import flows
 
 
@@ -21,6 +21,11 @@ def min_cost_flow(
     supply: Numbers | None = None,
     lower: Numbers | None = None,
     balance: Balance = "exact",
+    node_capacity: Numbers | Amounts | None = None,
+    ship: SupportsFloat | None = None,
+    cost_limit: SupportsFloat | None = None,
+    quadratic: Numbers | None = None,
+    unit: SupportsFloat | None = None,
     start: MinCostResult | None = None,
     method: MethodName | Method = "auto",
     time_limit: float | None = None,
@@ -41,6 +46,17 @@ def min_cost_flow(
     balance
         ``"exact"``; ``"supply-at-most"``, ``"demand-at-most"`` or ``"both-at-most"`` to make those upper limits; or
         ``"ship-most"`` to make both limits, ship as much as possible, and do that at the least cost.
+    node_capacity
+        The most that may pass through each node: the larger of its inflow and its outflow. One number for each node,
+        one for all, or a dict of some.
+    ship
+        Send exactly this much in all. Supplies and demands are then limits.
+    cost_limit
+        Send units only as far as they cost less than this: minimise the cost, less `cost_limit` for each unit sent.
+        Supplies and demands are then limits, and `objective` is the plain cost.
+    quadratic, unit
+        An arc that carries x costs ``cost * x + quadratic * x**2``, with `quadratic` 0 or more. Flows are whole
+        multiples of `unit`, which is by default 1 on whole numbers, and otherwise their last decimal place.
     start
         A result for the same arcs with other numbers. After a small change to a min-cost problem it saves
         most of the work.
@@ -64,7 +80,20 @@ def min_cost_flow(
     (14, [3, 1, 3])
     """
     engine, run = engine_for(method), new_run(time_limit, progress, seed, threads)
-    problem = MinCostProblem(tail, head, cost=cost, capacity=capacity, supply=supply, lower=lower, balance=balance)
+    problem = MinCostProblem(
+        tail,
+        head,
+        cost=cost,
+        capacity=capacity,
+        supply=supply,
+        lower=lower,
+        balance=balance,
+        node_capacity=node_capacity,
+        ship=ship,
+        cost_limit=cost_limit,
+        quadratic=quadratic,
+        unit=unit,
+    )
     return flows.min_cost(problem, engine, run, start)
 
 
@@ -73,10 +102,11 @@ def max_flow(
     head: Nodes,
     *,
     capacity: Numbers | None = None,
-    source: int,
-    sink: int,
+    source: SupportsIndex | Nodes,
+    sink: SupportsIndex | Nodes,
     lower: Numbers | None = None,
     directed: bool = True,
+    node_capacity: Numbers | Amounts | None = None,
     cut: Cut = "largest",
     start: MaxFlowResult | None = None,
     method: MethodName | Method = "auto",
@@ -91,6 +121,8 @@ def max_flow(
 
     Parameters
     ----------
+    source, sink
+        A node, or several.
     directed
         If False, each arc carries flow either way, and a negative flow runs from head to tail.
     cut
@@ -103,7 +135,16 @@ def max_flow(
     (6, [True, True, False])
     """
     engine, run = engine_for(method), new_run(time_limit, progress, seed, threads)
-    problem = MaxFlowProblem(tail, head, capacity=capacity, source=source, sink=sink, lower=lower, directed=directed)
+    problem = MaxFlowProblem(
+        tail,
+        head,
+        capacity=capacity,
+        source=source,
+        sink=sink,
+        lower=lower,
+        directed=directed,
+        node_capacity=node_capacity,
+    )
     return flows.max_flow(problem, engine, run, cut, start)
 
 

@@ -20,10 +20,10 @@ from ipmflow._formats.storage import Place, load
 from ipmflow._model.data import MaxFlowData, MinCostData
 from ipmflow._model.errors import InfeasibleError, UnboundedError
 from ipmflow._model.instance import MaxFlowInstance, MinCostInstance
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, arc_name, data_of
-from ipmflow._model.results import scaled_potential
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, arc_name, data_of, is_plain
+from ipmflow._model.results import scaled_potential, scaled_shipped
 from ipmflow._numbers import integers
-from ipmflow._numbers.scaled import quotient
+from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
 from ipmflow._reduce.chain import Reduction, Task
 from ipmflow._reduce.residue import as_claimed, tolerated_range
@@ -48,7 +48,8 @@ class Verdict(NamedTuple):
 def verify(problem: Problem, solution: Place) -> Verdict:
     """Check a DIMACS solution file exactly.
 
-    A flow with a certificate is judged by it alone. Otherwise the problem is solved to get one.
+    A flow with a certificate is judged by it alone. Otherwise the problem is solved to get one, as it always is if
+    it has node capacities, an amount to ship, a cost limit or quadratic costs.
 
     Raises
     ------
@@ -65,10 +66,12 @@ def verify(problem: Problem, solution: Place) -> Verdict:
     except Unproven as fault:
         if fault.arc is not None and fault.arc >= problem.arcs:
             return Verdict(
-                False, "a limit on a supply, a demand or a backward flow is passed, or is not used to the best"
+                False, "a limit on a supply, a demand, a node or a backward flow is passed, or is not used to the best"
             )
         if fault.arc is not None:
             return Verdict(False, f"arc {fault.arc + 1} ({arc_name(problem, fault.arc)}) {fault}")
+        if fault.node is not None and fault.node >= problem.nodes:
+            return Verdict(False, "the flow does not ship the amount that it should")
         return Verdict(False, str(fault) if fault.node is None else f"node {problem.labels[fault.node]} {fault}")
 
 
@@ -82,7 +85,8 @@ def _in_finer_units(data: Any, scale: int) -> Any:
     instance, finer = data.instance, partial(integers.times, factor=scale // data.flow_scale)
     arcs = instance.arcs._replace(lower=finer(instance.arcs.lower), capacity=finer(instance.arcs.capacity))
     supply = {"supply": finer(instance.supply)} if isinstance(data, MinCostData) else {}
-    return replace(data, flow_scale=scale, instance=instance._replace(arcs=arcs, **supply))
+    gates = data.gates and data.gates._replace(capacity=finer(data.gates.capacity))
+    return replace(data, flow_scale=scale, gates=gates, instance=instance._replace(arcs=arcs, **supply))
 
 
 def _prove_cost(certified: bool, task: Task[MinCostInstance]) -> Proven:
@@ -101,7 +105,36 @@ def _prove_value(inside: Mask | None, task: Task[MaxFlowInstance]) -> Proven:
     return Proven(task.hints.start.flow, inside, certificates.feasible_value(task.problem, task.hints.start.flow))
 
 
+def _check_by_solving(problem: MinCostProblem, claim: Claim) -> str:
+    """For the problems whose certificate a file does not hold."""
+    data = data_of(problem)
+    if data.curves is None:
+        data = _in_finer_units(data, math.lcm(data.flow_scale, claim.flow.scale))
+    fine = integers.times(claim.flow.values, data.flow_scale)
+    if (integers.round_down(fine, claim.flow.scale) != fine).any():
+        raise Unproven(f"some flow is no multiple of the unit {format_number(problem.unit)}")
+    flow, best = _flow_by_arc(data, claim, integers.divide_down(fine, claim.flow.scale)), _solved(problem)
+    if isinstance(best, str):
+        raise Unproven(f"the problem is {best}")
+    if problem.balance == "ship-most":
+        data = replace(data, ship=Scaled(integers.filled(1, scaled_shipped(best)), data_of(problem).flow_scale))
+    data = replace(as_claimed(data, flow), balance="both-at-most" if data.ship else data.balance)
+    cost = _at_plain_instance(data, Solution(flow, ints(problem.nodes)), partial(_prove_cost, False)).objective
+    objective, optimum = quotient(cost, data.flow_scale * data.cost_scale), best.exact.objective
+    if problem.cost_limit is not None:  # A unit that costs just the limit may be sent or not.
+        sent = integers.total(integers.net_outflow(problem.nodes, data.tail, data.head, flow)[data.supply.values > 0])
+        more = Fraction(sent, data.flow_scale) - Fraction(scaled_shipped(best), data_of(problem).flow_scale)
+        if (loss := objective - optimum - more * problem.cost_limit) != 0:
+            raise Unproven(f"the flow is feasible but not optimal: under the cost limit it loses {format_number(loss)}")
+        optimum = objective
+    return _verdict("cost", objective, claim, optimum)
+
+
 def _check_flow(problem: _Flows, claim: Claim) -> str:
+    if not is_plain(problem):
+        if isinstance(problem, MinCostProblem):
+            return _check_by_solving(problem, claim)
+        claim = claim._replace(inside=None)
     scale = math.lcm(data_of(problem).flow_scale, claim.flow.scale)
     data = _in_finer_units(data_of(problem), scale)
     flow, no_potentials = _flow_by_arc(data, claim, claim.flow.over(scale)), ints(problem.nodes)
@@ -119,20 +152,26 @@ def _check_flow(problem: _Flows, claim: Claim) -> str:
         certified = claim.inside is not None
         value = _at_plain_instance(data, Solution(flow, no_potentials), partial(_prove_value, claim.inside)).objective
         noun, objective = "value", quotient(value, scale)
+    return _verdict(noun, objective, claim, objective if certified else _optimum(problem))
+
+
+def _verdict(noun: str, objective: int | Fraction, claim: Claim, optimum: int | Fraction | str) -> str:
     stated = f"the flow's {noun} is {format_number(objective)}"
     if claim.objective is not None and claim.objective != objective:
         raise Unproven(f"the s line says {format_number(claim.objective)}, but {stated}")
-    if not certified and (optimum := _optimum(problem)) != objective:
+    if optimum != objective:
         raise Unproven(f"the flow is feasible but not optimal: {stated}, and the optimum is {_shown(optimum)}")
     return f"optimal: {stated}"
 
 
 def _check_failure(problem: _Flows, claim: Claim) -> str:
     instance = data_of(problem).instance
+    if not is_plain(problem):
+        return _check_status(problem, claim)
     if claim.status == "infeasible" and claim.inside is not None:
         if isinstance(problem, MinCostProblem):
             certificates.overload(instance.arcs, *tolerated_range(data_of(problem)), claim.inside)
-        elif claim.inside[problem.source] != claim.inside[problem.sink]:
+        elif len(set(claim.inside[[*problem.sources, *problem.sinks]].tolist())) > 1:
             raise Unproven("the node set parts the source from the sink, so it proves nothing")
         else:
             certificates.overload(instance.arcs, ints(problem.nodes), ints(problem.nodes), claim.inside)
@@ -140,7 +179,7 @@ def _check_failure(problem: _Flows, claim: Claim) -> str:
     if claim.status == "unbounded" and len(claim.walk):
         if isinstance(instance, MinCostInstance):
             certificates.endless_cycle(instance, claim.walk)
-        elif isinstance(problem, MaxFlowProblem) and problem.directed:
+        elif isinstance(problem, MaxFlowProblem) and problem.directed and data_of(problem).terminals is None:
             certificates.endless_path(instance, claim.walk)
     # An endless cycle or path counts only if some flow is feasible, which the file does not show.
     return _check_status(problem, claim)
@@ -169,8 +208,14 @@ def _check_status(problem: Problem, claim: Claim) -> str:
 
 
 def _optimum(problem: Problem) -> int | Fraction | str:
+    best = _solved(problem)
+    return best if isinstance(best, str) else best.exact.objective
+
+
+def _solved(problem: Problem) -> Any:
+    """The result, or the word for why there is none."""
     try:
-        return solve(problem).exact.objective
+        return solve(problem)
     except InfeasibleError:
         return "infeasible"
     except UnboundedError:
@@ -185,7 +230,10 @@ def _flow_by_arc(data: MinCostData | MaxFlowData, claim: Claim, amounts: Integer
     """Lines that mirror the problem's arcs are theirs."""
     if np.array_equal(claim.tail, data.tail) and np.array_equal(claim.head, data.head):
         return amounts
-    return _at_plain_instance(data, None, partial(_cheapest_first, claim, amounts)).flow
+    stated: dict[str, Any] = (
+        dict.fromkeys(("ship", "cost_limit", "curves")) if isinstance(data, MinCostData) else {"terminals": None}
+    )
+    return _at_plain_instance(replace(data, gates=None, **stated), None, partial(_cheapest_first, claim, amounts)).flow
 
 
 def _cheapest_first(claim: Claim, amounts: Integers, task: Task[MinCostInstance | MaxFlowInstance]) -> Proven:

@@ -34,6 +34,8 @@ class Engine:
         Whether it uses an earlier answer.
     renumbered
         Whether it gains enough from nodes in a cache-friendly order to pay for finding one.
+    takes_curves
+        Whether quadratic costs go to the Newton method first. Other engines get them as rounds of linear costs.
     """
 
     settings: Method
@@ -43,6 +45,7 @@ class Engine:
     flow_bits: int = 61
     start: Literal["never", "if-close", "always"] = "never"
     renumbered: bool = False
+    takes_curves: bool = False
 
     @property
     def name(self) -> str:
@@ -71,8 +74,8 @@ _HOWARD_COST_BITS = 40
 ENGINES = {
     engine.name: engine
     for engine in (
-        Engine(Method("auto"), "auto", BOTH, *_NEWTON_BITS, start="if-close", renumbered=True),
-        Engine(NewtonIPM(), "newton.loop", MIN_COST, *_NEWTON_BITS, renumbered=True),
+        Engine(Method("auto"), "auto", BOTH, *_NEWTON_BITS, start="if-close", renumbered=True, takes_curves=True),
+        Engine(NewtonIPM(), "newton.loop", MIN_COST, *_NEWTON_BITS, renumbered=True, takes_curves=True),
         Engine(CycleIPM(), "cycles.loop", MIN_COST, *_CYCLE_BITS),
         Engine(CycleIPM(oracle="howard"), "cycles.loop", MIN_COST, *_CYCLE_BITS),
         Engine(CycleIPM(oracle="dynamic"), "cycles.loop", MIN_COST, *_CYCLE_BITS),

@@ -52,6 +52,8 @@ def format_solution(outcome: Outcome) -> str:
         lines += arc_lines("f", outcome.problem, [scaled_flow(outcome)])
     if isinstance(outcome, RatioResult):
         lines += listed("arc", outcome.arcs)
+    if getattr(outcome.problem, "node_capacity", None) is not None:  # Its proof has more than a value for each node.
+        return "".join(lines)
     if isinstance(outcome, MinCostResult | RatioResult):
         potentials = format_all(scaled_potential(outcome))
         lines += (f"c ipmflow potential {node} {value}\n" for node, value in enumerate(potentials, 1))

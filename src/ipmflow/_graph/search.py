@@ -60,7 +60,7 @@ def has_locality(nodes: int, tail: Indices, head: Indices) -> bool:
     return bool(2 * np.count_nonzero(np.abs(tail[sample].astype(int) - head[sample]) < nodes / 16) > len(tail[sample]))
 
 
-def only(node: int, nodes: int) -> Mask:
+def only(node: int | list[int], nodes: int) -> Mask:
     mask = np.zeros(nodes, bool)
     mask[node] = True
     return mask

@@ -3,12 +3,12 @@
 import contextlib
 import datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 from ipmflow._model.errors import bad_argument
 from ipmflow._model.extras import require
 from ipmflow._model.own_columns import OwnCells, as_texts, of_one_type, with_numbers
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
+from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, Problem, data_of
 from ipmflow._numbers.scaled import Scaled
 
 # A column is exact numbers, a list of labels, words or truth values, or the user's `OwnCells`.
@@ -22,8 +22,8 @@ def stated_arcs(problem: Problem, rows: Any = slice(None)) -> Columns:
         title: [problem.labels[node] for node in data[end][rows].tolist()]
         for title, end in (("from", "tail"), ("to", "head"))
     }
-    for name in ("lower", "capacity", "cost", "time"):
-        if name in data and (name != "lower" or data[name].values.any()):
+    for name in ("lower", "capacity", "cost", "quadratic", "time"):
+        if data.get(name) is not None and (name != "lower" or data[name].values.any()):
             table[name] = data[name]._replace(values=data[name].values[rows])
     return table
 
@@ -33,7 +33,10 @@ def stated_nodes(problem: Problem) -> Columns:
     if isinstance(problem, MinCostProblem):
         table["supply"] = data_of(problem).supply
     elif isinstance(problem, MaxFlowProblem):
-        table["role"] = [{problem.source: "source", problem.sink: "sink"}.get(node) for node in range(problem.nodes)]
+        roles = dict.fromkeys(problem.sources, "source") | dict.fromkeys(problem.sinks, "sink")
+        table["role"] = [roles.get(node) for node in range(problem.nodes)]
+    if isinstance(problem, FlowProblem) and problem.node_capacity is not None:
+        table["capacity"] = cast(Scaled, data_of(problem).node_capacity)
     return table
 
 

@@ -1,11 +1,13 @@
 """A problem's exact numbers, as the rest of the package reads them through `data_of`."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices
+from ipmflow._arrays import Indices, Integers
+from ipmflow._model.gates import Gates
 from ipmflow._model.instance import MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.types import Balance
 from ipmflow._numbers.scaled import Scaled
@@ -24,6 +26,16 @@ class FlowData(Data):
     lower: Scaled
     capacity: Scaled
     flow_scale: int
+    node_capacity: Scaled | None = field(default=None, kw_only=True)
+    gates: Gates | None = field(default=None, kw_only=True)
+
+
+class Curves(NamedTuple):
+    """Beside an instance: the quadratic terms of its first arcs, and the unit of flow. Costs are over `cost_scale`."""
+
+    quadratic: Integers
+    unit: int
+    cost_scale: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +44,30 @@ class MinCostData(FlowData):
     supply: Scaled
     balance: Balance
     instance: MinCostInstance
+    ship: Scaled | None = None
+    cost_limit: Scaled | None = None
+    quadratic: Scaled | None = None
+    unit: Scaled | None = None
+    curves: Curves | None = None
+
+    @property
+    def cost_scale(self) -> int:
+        """The denominator of the instance's costs, and of potentials."""
+        if self.curves is not None:
+            return self.curves.cost_scale
+        return self.cost.scale if self.cost_limit is None else math.lcm(self.cost.scale, self.cost_limit.scale)
+
+    @property
+    def to_ship(self) -> int | None:
+        return None if self.ship is None else int(self.ship.over(self.flow_scale)[0])
 
 
 @dataclass(frozen=True, eq=False)
 class MaxFlowData(FlowData):
     directed: bool
     instance: MaxFlowInstance
+    # The sources and the sinks, if there are several of either. The instance has the first of each.
+    terminals: tuple[Indices, Indices] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,11 +64,17 @@ class InfeasibleError(FlowError):
         By how much, exactly.
     arcs
         Indices of the arcs across that boundary whose bounds are the bottleneck.
+    full_nodes
+        Indices of the nodes on that boundary whose capacities are.
     """
 
-    def __init__(self, message: str, *, nodes: Any = (), shortfall: int | Fraction = 0, arcs: Any = ()) -> None:
+    full_nodes: Any = ()
+
+    def __init__(
+        self, message: str, *, nodes: Any = (), shortfall: int | Fraction = 0, arcs: Any = (), full_nodes: Any = ()
+    ) -> None:
         super().__init__(message)
-        self.nodes, self.shortfall, self.arcs = nodes, shortfall, arcs
+        self.nodes, self.shortfall, self.arcs, self.full_nodes = nodes, shortfall, arcs, full_nodes
 
 
 class UnboundedError(FlowError):

@@ -32,6 +32,16 @@ class MinCostInstance(NamedTuple):
     supply: Integers
 
 
+class ConvexInstance(NamedTuple):
+    """An arc that carries x costs cost * x + quadratic * x**2. Flows, bounds and supplies are multiples of `unit`."""
+
+    arcs: Arcs
+    cost: Integers
+    supply: Integers
+    quadratic: Integers
+    unit: int
+
+
 class MaxFlowInstance(NamedTuple):
     arcs: Arcs
     source: int

@@ -1,23 +1,24 @@
 """The three kinds of problem. Making one checks the data and copies them exactly."""
 
-import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self, get_args, overload
+from typing import Any, Self, SupportsFloat, SupportsIndex, get_args, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices
+from ipmflow._arrays import Indices, joined
+from ipmflow._model import stated
 from ipmflow._model.alignment import aligned, index_of, labels_of, notice_orders
-from ipmflow._model.arguments import is_scalar, long_decimals, node_index, node_indices, numbers
+from ipmflow._model.arguments import is_scalar, long_decimals, node_indices, numbers
 from ipmflow._model.data import Data, FloatCut, FlowData, MaxFlowData, MinCostData, RatioData
 from ipmflow._model.errors import InputError, bad_argument
-from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
+from ipmflow._model.instance import MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
 from ipmflow._model.origin import Origin
 from ipmflow._model.types import Amounts, Balance, Nodes, Numbers
-from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
+from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
 
 BALANCES = get_args(Balance)
@@ -108,6 +109,8 @@ class Problem:
         stored, names = vars(self._data), ("tail", "head", *self._fields)
         kept = {name: stored[name] if name in stored else getattr(self, name) for name in names}
         # Bounds that say nothing fit any number of arcs.
+        if "unit" in kept and "unit" not in stored:  # A pickle from before there was one.
+            del kept["unit"]
         if "lower" in kept and not kept["lower"].values.any():
             del kept["lower"]
         if "capacity" in kept and kept["capacity"].infinite is not None and kept["capacity"].infinite.all():
@@ -128,11 +131,27 @@ class FlowProblem(Problem):
     def lower(self) -> NDArray[Any]:
         return _exact(self._data.lower)
 
+    @property
+    def node_capacity(self) -> NDArray[Any] | None:
+        """None if no node has one."""
+        return None if self._data.node_capacity is None else _exact(self._data.node_capacity)
+
 
 class MinCostProblem(FlowProblem):
     """A minimum-cost flow problem. The arguments are those of `min_cost_flow`."""
 
-    _fields = ("cost", "capacity", "supply", "lower", "balance")
+    _fields = (
+        "cost",
+        "capacity",
+        "supply",
+        "lower",
+        "balance",
+        "node_capacity",
+        "ship",
+        "cost_limit",
+        "quadratic",
+        "unit",
+    )
     _data: MinCostData
 
     def __init__(
@@ -145,22 +164,45 @@ class MinCostProblem(FlowProblem):
         supply: Numbers | Amounts | None = None,
         lower: Numbers | None = None,
         balance: Balance = "exact",
+        node_capacity: Numbers | Amounts | None = None,
+        ship: SupportsFloat | None = None,
+        cost_limit: SupportsFloat | None = None,
+        quadratic: Numbers | None = None,
+        unit: SupportsFloat | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
         if balance not in BALANCES:
             raise bad_argument("balance", None, f"is {balance!r}; choose one of {', '.join(BALANCES)}")
-        notice_orders({"tail": tail, "head": head, "cost": cost, "capacity": capacity, "lower": lower})
+        if ship is not None and cost_limit is not None:
+            raise bad_argument("cost_limit", None, "and ship both decide how much is sent; leave one out")
+        rule = "ship" if ship is not None else "cost_limit" if cost_limit is not None else None
+        if rule and balance not in ("exact", "both-at-most"):
+            raise bad_argument("balance", None, f"is {balance!r}, but {rule} makes both sides limits; leave one out")
+        by_arc = {"cost": cost, "capacity": capacity, "lower": lower, "quadratic": quadratic}
+        notice_orders({"tail": tail, "head": head} | by_arc)
         if labels is not None and not isinstance(labels, range) and index_of(labels) is None:
             labels = tuple(labels)  # They may be needed twice.
         listed = None if supply is None or is_scalar(supply) else _supplies(supply, labels)
-        tail, head = self._set_nodes(tail, head, 0 if listed is None else len(listed.values), labels)
+        tail, head = self._set_nodes(tail, head, stated.listed_nodes(listed or node_capacity), labels)
         supplies = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
         if len(supplies.values) != self.nodes:
             raise _too_few_supplies(tail, head, len(supplies.values), self.nodes)
-        costs = numbers(cost, "cost", len(tail), lazy=True)
-        bounds, arcs = _bounded(self.nodes, tail, head, lower, capacity, supplies.scale)
+        is_linear = quadratic is None and unit is None
+        costs = numbers(cost, "cost", len(tail), lazy=is_linear and node_capacity is None and not rule)
+        limits = stated.node_capacities(node_capacity, self.labels)
+        amount, step = stated.one_amount(ship, "ship"), stated.one_amount(unit, "unit")
+        bounds, arcs = stated.bounded(self.nodes, tail, head, lower, capacity, supplies, limits, amount, step)
         instance = MinCostInstance(arcs, costs.values, supplies.over(bounds.flow_scale))
-        self._data = MinCostData(**vars(bounds), cost=costs, supply=supplies, balance=balance, instance=instance)
+        # The larger of a node's inflow and outflow is its inflow only if it has a demand.
+        gates = limits and stated.gates_for(limits, bounds.flow_scale, supplies.values >= 0, supplies.values < 0)
+        fields: dict[str, Any] = vars(bounds) | {"node_capacity": limits, "gates": gates}
+        balance = balance if amount is None else "both-at-most"
+        data = MinCostData(**fields, cost=costs, supply=supplies, balance=balance, instance=instance, ship=amount)
+        data = data if cost_limit is None else stated.with_cost_limit(data, cost_limit)
+        self._data = data if is_linear else stated.with_curves(data, quadratic, step)
+
+    def _stated(self) -> dict[str, Any]:
+        return super()._stated() | ({} if self._data.ship is self._data.cost_limit is None else {"balance": "exact"})
 
     @property
     def cost(self) -> NDArray[Any]:
@@ -172,13 +214,32 @@ class MinCostProblem(FlowProblem):
 
     @property
     def balance(self) -> Balance:
+        """``"both-at-most"`` if there is an amount to `ship`, or a `cost_limit`."""
         return self._data.balance
+
+    @property
+    def ship(self) -> int | Fraction | None:
+        return _one(self._data.ship)
+
+    @property
+    def cost_limit(self) -> int | Fraction | None:
+        return _one(self._data.cost_limit)
+
+    @property
+    def quadratic(self) -> NDArray[Any] | None:
+        """None if all costs are linear."""
+        return None if self._data.quadratic is None else _exact(self._data.quadratic)
+
+    @property
+    def unit(self) -> int | Fraction:
+        """What flows are multiples of: as given, or else the last digit of the supplies and bounds."""
+        return _one(self._data.unit) or quotient(1, self._data.flow_scale)
 
 
 class MaxFlowProblem(FlowProblem):
     """A maximum flow problem. The arguments are those of `max_flow`."""
 
-    _fields = ("capacity", "source", "sink", "lower", "directed")
+    _fields = ("capacity", "source", "sink", "lower", "directed", "node_capacity")
 
     def __init__(
         self,
@@ -186,23 +247,28 @@ class MaxFlowProblem(FlowProblem):
         head: Nodes,
         *,
         capacity: Numbers | None = None,
-        source: int,
-        sink: int,
+        source: SupportsIndex | Nodes,
+        sink: SupportsIndex | Nodes,
         lower: Numbers | None = None,
         directed: bool = True,
+        node_capacity: Numbers | Amounts | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
         notice_orders({"tail": tail, "head": head, "capacity": capacity, "lower": lower})
-        source, sink = node_index(source, "source"), node_index(sink, "sink")
-        tail, head = self._set_nodes(tail, head, max(source, sink) + 1, labels)
-        if source == sink:
-            fault = f"is {self.labels[sink]!r}, the same node as source; choose two different nodes"
-            raise bad_argument("sink", None, fault)
-        self._source, self._sink, self._directed = source, sink, bool(directed)
-        floats = long_decimals(capacity, len(tail)) if lower is None else None
-        self._floats = None if floats is None else FloatCut(tail, head, floats, source, sink, self._directed)
+        sources, sinks = stated.terminals(source, "source"), stated.terminals(sink, "sink")
+        least_nodes = max(max(*sources, *sinks) + 1, stated.listed_nodes(node_capacity))
+        tail, head = self._set_nodes(tail, head, least_nodes, labels)
+        if both := set(sources).intersection(sinks):
+            shared, is_pair = self.labels[min(both)], len(sources) == len(sinks) == 1
+            fault = f"is {shared!r}, the same node as source; choose two different nodes"
+            raise bad_argument("sink", None, fault if is_pair else f"has {shared!r}, a source too; drop it from one")
+        self._source, self._sink = (nodes[0] if len(nodes) == 1 else nodes for nodes in (sources, sinks))
+        self._directed, limits = bool(directed), stated.node_capacities(node_capacity, self.labels)
+        is_a_cut = lower is None and limits is None and len(sources) == len(sinks) == 1
+        floats = long_decimals(capacity, len(tail)) if is_a_cut else None
+        self._floats = None if floats is None else FloatCut(tail, head, floats, sources[0], sinks[0], self._directed)
         if floats is None:
-            self._data = with_bounds(self, lower, capacity)
+            self._data = with_bounds(self, lower, capacity, limits)
 
     @cached_property
     def _data(self) -> MaxFlowData:  # type: ignore[override]
@@ -218,12 +284,27 @@ class MaxFlowProblem(FlowProblem):
         return self._directed
 
     @property
-    def source(self) -> int:
+    def node_capacity(self) -> NDArray[Any] | None:
+        """None if no node has one."""
+        return super().node_capacity if self._floats is None else None
+
+    @property
+    def source(self) -> Any:
+        """A node, or a tuple if there are several."""
         return self._source
 
     @property
-    def sink(self) -> int:
+    def sink(self) -> Any:
+        """A node, or a tuple if there are several."""
         return self._sink
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return self._source if isinstance(self._source, tuple) else (self._source,)
+
+    @property
+    def sinks(self) -> tuple[int, ...]:
+        return self._sink if isinstance(self._sink, tuple) else (self._sink,)
 
 
 class RatioProblem(Problem):
@@ -283,6 +364,13 @@ def data_of(problem: Problem) -> Data:
     return problem._data
 
 
+def is_plain(problem: Problem) -> bool:
+    """Whether it has no node capacities, amount to ship, cost limit, quadratic costs or unit of its own."""
+    if not isinstance(problem, FlowProblem) or problem.node_capacity is not None:
+        return not isinstance(problem, FlowProblem)
+    return not isinstance(problem, MinCostProblem) or problem.ship is problem.cost_limit is problem._data.curves is None
+
+
 def origin_of(problem: Problem) -> Origin | None:
     return problem._origin
 
@@ -299,39 +387,30 @@ def floats_of(problem: MaxFlowProblem) -> FloatCut | None:
     return problem._floats
 
 
-def with_bounds(problem: MaxFlowProblem, lower: Numbers | None, capacity: Any) -> MaxFlowData:
+def with_bounds(
+    problem: MaxFlowProblem, lower: Numbers | None, capacity: Any, limits: Scaled | None = None
+) -> MaxFlowData:
     """The problem's arcs and terminals, with these numbers."""
-    bounds, arcs = _bounded(problem.nodes, *problem._ends, lower, capacity)
+    bounds, arcs = stated.bounded(problem.nodes, *problem._ends, lower, capacity, limits)
     if not problem.directed and lower is not None and arcs.lower.any():
         arc = int(np.argmax(arcs.lower != 0))
         raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
-    instance = MaxFlowInstance(arcs, problem.source, problem.sink)
-    return MaxFlowData(**vars(bounds), directed=problem.directed, instance=instance)
+    sources, sinks, gates = problem.sources, problem.sinks, None
+    if limits is not None:
+        # Only at a source or a sink can inflow and outflow differ.
+        gates = stated.gates_for(limits, bounds.flow_scale, True, np.isin(np.arange(problem.nodes), sources + sinks))
+    fields: dict[str, Any] = vars(bounds) | {"node_capacity": limits, "gates": gates}
+    return MaxFlowData(
+        **fields,
+        directed=problem.directed,
+        instance=MaxFlowInstance(arcs, sources[0], sinks[0]),
+        terminals=None if len(sources) == len(sinks) == 1 else (joined(sources), joined(sinks)),
+    )
 
 
 def arc_name(problem: Problem, arc: int) -> str:
     data = data_of(problem)
     return f"{problem.labels[data.tail[arc]]} -> {problem.labels[data.head[arc]]}"
-
-
-def _bounded(
-    nodes: int, tail: Indices, head: Indices, lower: Numbers | None, capacity: Numbers | None, other_scale: int = 1
-) -> tuple[FlowData, Arcs]:
-    floors = numbers(0 if lower is None else lower, "lower", len(tail))
-    ceilings = numbers(math.inf if capacity is None else capacity, "capacity", len(tail), allow_infinite=True)
-    scale = math.lcm(floors.scale, ceilings.scale, other_scale)
-    if scale > TOO_LARGE:
-        raise bad_argument("capacity", None, BEYOND_LIMIT)
-    low, high = floors.over(scale), ceilings.over(scale)
-    uncapped = np.zeros(len(tail), bool) if ceilings.infinite is None else ceilings.infinite
-    crossed = (low > high) & ~uncapped
-    if crossed.any():
-        arc = int(np.argmax(crossed))
-        least, most = (format_number(quotient(int(bound[arc]), scale)) for bound in (low, high))
-        if low[arc] == 0:
-            raise bad_argument("capacity", arc, f"is {most}, below its lower bound 0; for no limit pass inf")
-        raise bad_argument("lower", arc, f"is {least}, above its capacity {most}; change one of the two")
-    return FlowData(tail, head, floors, ceilings, scale), Arcs(nodes, tail, head, low, high, uncapped)
 
 
 def _supplies(supply: Any, labels: Any) -> Scaled:
@@ -358,6 +437,10 @@ def _too_few_supplies(tail: Indices, head: Indices, supplies: int, nodes: int) -
 
 def _exact(column: Scaled) -> NDArray[Any]:
     return _read_only(column.exact())
+
+
+def _one(amount: Scaled | None) -> int | Fraction | None:
+    return None if amount is None else quotient(int(amount.values[0]), amount.scale)
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -5,9 +5,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices, Integers, Ints, Mask
+from ipmflow._arrays import Indices, Integers, Ints, Mask, ints
 from ipmflow._model.columns import Columns, as_frame, stated_arcs, stated_nodes
 from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import bad_argument
@@ -28,6 +29,7 @@ class Exact:
     _denominator: int
     _flow: Scaled | Deferred[Scaled] | None = None
     _potential: Scaled | None = None
+    _node_price: Scaled | None = None
 
     @property
     def objective(self) -> int | Fraction:
@@ -40,6 +42,10 @@ class Exact:
     @cached_property
     def potential(self) -> Any:
         return None if self._potential is None else self._potential.exact()
+
+    @cached_property
+    def node_price(self) -> Any:
+        return None if self._node_price is None else self._node_price.exact()
 
     def __repr__(self) -> str:
         return f"Exact(objective={self.objective!r})"
@@ -123,6 +129,9 @@ class MinCostResult(FlowResult):
 
     `shipped` is what the sources send in all. `supply_adjustment` maps a node to the exact amount that was added to
     its supply because the supplies missed balance by rounding alone; it is usually empty.
+
+    With quadratic costs, `reduced_cost` has the slope ``cost + 2 * quadratic * flow`` in place of `cost`, and neither
+    one unit more nor one less pays on any arc. With node capacities it includes `node_price`.
     """
 
     problem: MinCostProblem
@@ -134,13 +143,17 @@ class MinCostResult(FlowResult):
 
     @property
     def shipped(self) -> int | float:
-        data = data_of(self.problem)
-        sent = integers.total(scaled_outflow(self).values[data.supply.values > 0])
-        return sent if data.flow_scale == 1 else nearest_float(sent, data.flow_scale)
+        sent, scale = scaled_shipped(self), data_of(self.problem).flow_scale
+        return sent if scale == 1 else nearest_float(sent, scale)
 
     @cached_property
     def potential(self) -> NDArray[Any]:
         return scaled_potential(self).nearest()
+
+    @cached_property
+    def node_price(self) -> NDArray[Any]:
+        """What a unit pays to leave each node, or to enter one that has a demand. It is 0 unless the node is full."""
+        return scaled_node_price(self).nearest()
 
 
 class Groundwork(NamedTuple):
@@ -160,11 +173,18 @@ class MaxFlowResult(FlowResult):
     """A maximum flow. Its proof is `source_side`, a boolean for each node: a cut of the same value.
 
     The cut and `objective` are proven before the call returns. `flow` is finished, and checked, when it is first read.
+    With node capacities, the cut also has `cut_nodes`.
     """
 
     problem: MaxFlowProblem
     source_side: Mask
     _groundwork: Groundwork | None = None
+    _cut_nodes: Mask | None = None
+
+    @property
+    def cut_nodes(self) -> Mask:
+        """For each node, whether its capacity is part of the cut, in place of the arcs behind it."""
+        return np.zeros(len(self.source_side), bool) if self._cut_nodes is None else self._cut_nodes.copy()
 
     def _summary(self) -> str:
         """Of the cut, since a look at the result should not wait for the flow."""
@@ -209,14 +229,32 @@ def scaled_potential(result: MinCostResult | RatioResult) -> Scaled:
     return result.exact._potential
 
 
+def scaled_node_price(result: MinCostResult) -> Scaled:
+    return result.exact._node_price or Scaled(ints(result.problem.nodes), scaled_potential(result).scale)
+
+
 def scaled_reduced_cost(result: MinCostResult) -> Scaled:
     data, potential = data_of(result.problem), scaled_potential(result)
-    return potential._replace(values=integers.reduced_costs(data.tail, data.head, data.cost.values, potential.values))
+    reduced = integers.reduced_costs(data.tail, data.head, data.instance.cost, potential.values)
+    if data.curves is not None:
+        bend = integers.multiply(data.curves.quadratic, scaled_flow(result).values)
+        reduced = integers.add(reduced, integers.times(bend, 2))
+    if data.gates is not None:
+        price, has_demand = scaled_node_price(result).values, data.instance.supply < 0
+        leaving, entering = price * ~has_demand, price * has_demand
+        forwards = integers.add(leaving[data.tail], entering[data.head])
+        backwards = integers.negate(integers.add(leaving[data.head], entering[data.tail]))
+        reduced = integers.add(reduced, np.where(scaled_flow(result).values < 0, backwards, forwards))
+    return potential._replace(values=reduced)
 
 
 def scaled_outflow(result: FlowResult) -> Scaled:
     data, flow = data_of(result.problem), scaled_flow(result)
     return flow._replace(values=integers.net_outflow(result.problem.nodes, data.tail, data.head, flow.values))
+
+
+def scaled_shipped(result: MinCostResult) -> int:
+    return integers.total(scaled_outflow(result).values[data_of(result.problem).supply.values > 0])
 
 
 def policy_of(result: RatioResult) -> Indices:
@@ -225,8 +263,10 @@ def policy_of(result: RatioResult) -> Indices:
 
 def in_cut(result: MaxFlowResult) -> Mask:
     data = data_of(result.problem)
-    from_side, to_side = result.source_side[data.tail], result.source_side[data.head]
-    return from_side > to_side if data.directed else from_side != to_side
+    side, through = result.source_side, result.cut_nodes
+    sends, receives = side & ~through, ~(side | through)
+    forwards = sends[data.tail] & receives[data.head]
+    return forwards if data.directed else forwards | (sends[data.head] & receives[data.tail])
 
 
 def problem_of(item: Problem | Result) -> Problem:
@@ -268,6 +308,10 @@ def node_columns(item: Problem | Result) -> Columns:
         table["source_side"] = item.source_side.tolist()
     elif isinstance(item, MinCostResult | RatioResult):
         table["potential"] = scaled_potential(item)
+    if isinstance(item, MinCostResult) and "capacity" in table:
+        table["node_price"] = scaled_node_price(item)
+    elif isinstance(item, MaxFlowResult) and "capacity" in table:
+        table["in_cut"] = item.cut_nodes.tolist()
     if origin := origin_of(problem_of(item)):
         table |= own_columns(origin.node_columns, table)
     return table

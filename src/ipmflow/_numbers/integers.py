@@ -101,6 +101,20 @@ def times(values: Integers, factor: int) -> Integers:
     return narrow(_fit(max(_size(values), 1) * max(abs(factor), 1), values)[0] * factor)
 
 
+def multiply(left: Integers, right: Integers) -> Integers:
+    left, right = _fit(max(_size(left), 1) * max(_size(right), 1), left, right)
+    return narrow(left * right)
+
+
+def divide_down(values: Integers, divisor: int) -> Integers:
+    return values if divisor == 1 else narrow(_fit(max(_size(values), divisor), values)[0] // divisor)
+
+
+def round_down(values: Integers, step: int) -> Integers:
+    """To multiples of `step`."""
+    return times(divide_down(values, step), step)
+
+
 def shift_down(values: Integers, bits: int) -> Integers:
     """Divide by 2**bits, rounding down."""
     return narrow(values >> (bits if values.dtype == object else min(bits, 63)))
@@ -111,7 +125,7 @@ def leading_bits(values: Integers, bits: int, limit: int) -> Integers:
     if not isinstance(values, Lazy) or limit > MOST_ESTIMATED or bits == 0 or bits > 900:
         return shift_down(values, bits) if bits else narrow(values)
     (floats, factor, _), leading = values.estimate(), np.empty(len(values), np.int64)
-    _round_down(floats, math.ldexp(factor, -bits), limit, leading)
+    _floor_floats(floats, math.ldexp(factor, -bits), limit, leading)
     return leading
 
 
@@ -121,7 +135,7 @@ def leading_error(values: Integers, limit: int) -> int:
 
 
 @kernel
-def _round_down(floats: Floats, factor: float, limit: int, whole: Ints) -> None:
+def _floor_floats(floats: Floats, factor: float, limit: int, whole: Ints) -> None:
     for i in range(len(floats)):
         whole[i] = max(min(int(np.floor(floats[i] * factor)), limit), -limit)
 

@@ -13,29 +13,39 @@ from ipmflow._model.instance import MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._numbers.float_costs import with_hub_costs
 from ipmflow._reduce.chain import Back, Task
+from ipmflow._reduce.units import curved
 
 
 def supplies_as_limits(task: Task[MinCostData], start_is_a_claim: bool = False) -> Any:
     data, start = task.problem, task.hints.start
     if data.balance == "exact":
-        return task.solve(data.instance, task.hints)
+        return task.solve(curved(data.instance, data.curves), task.hints)
     arcs, cost, supply = data.instance
     hub, count = arcs.nodes, len(cost)
     keepers, forgoers = map(np.flatnonzero, _free_to_fall_short(data))
 
-    if not (len(keepers) and len(forgoers)) and data.balance != "ship-most" and integers.total(supply) == 0:
+    # Keeping a unit may have a price, which is no part of the objective. No bound on the cost survives that.
+    ship_most = data.balance == "ship-most"
+    is_priced = ship_most or data.cost_limit is not None
+    if not (len(keepers) and len(forgoers)) and not is_priced and integers.total(supply) == 0:
         # No one can fall short. A hub would leave the Newton method no interior to move in.
-        return task.solve(data.instance, task.hints, Back(potential=partial(_levelled, keepers, forgoers)))
+        return task.solve(
+            curved(data.instance, data.curves), task.hints, Back(potential=partial(_levelled, keepers, forgoers))
+        )
 
     def on_hub_arcs(unsent: Integers) -> Integers:
         return np.concatenate([unsent[keepers], integers.negate(unsent[forgoers])])
 
-    # To ship the most, keeping a unit costs more than any path does. No bound on the cost survives that.
-    ship_most = data.balance == "ship-most"
+    def priced_at(price: int) -> Integers:
+        return np.concatenate([cost, integers.filled(len(keepers), price), ints(len(forgoers))])
+
     ends = joined(keepers, indices(len(forgoers), hub)), joined(indices(len(keepers), hub), forgoers)
     with_hub = MinCostInstance(
         arcs.extended(*ends, on_hub_arcs(supply), nodes=1),
-        with_hub_costs(cost, len(keepers), arcs.nodes if ship_most else 0, len(forgoers)),
+        # To ship the most, keeping a unit costs more than any path does.
+        with_hub_costs(cost, len(keepers), arcs.nodes if ship_most else 0, len(forgoers))
+        if data.cost_limit is None
+        else priced_at(int(data.cost_limit.over(data.cost_scale)[0])),
         np.concatenate([supply, integers.filled(1, -integers.total(supply))]),
     )
     if start is not None:
@@ -45,16 +55,18 @@ def supplies_as_limits(task: Task[MinCostData], start_is_a_claim: bool = False) 
             # Any penalty that is large enough proves it, and the potentials show which one was used.
             sending = start.potential[keepers[unsent[keepers] < supply[keepers]]]
             penalty = max(arcs.nodes * integers.magnitude(cost), 1, -int(sending.min(initial=0)))
-            added = integers.filled(len(keepers), penalty), ints(len(forgoers))
-            with_hub = with_hub._replace(cost=np.concatenate([cost, *added]))
+            with_hub = with_hub._replace(cost=priced_at(penalty))
     back = Back(
         flow=lambda flow: flow[:count],
         nodes=lambda sides: sides[:hub],
         potential=lambda potential: integers.subtract(potential[:hub], potential[hub:]),
-        best=lambda best: Best(best.flow) if ship_most else best,
+        best=lambda best: Best(best.flow) if is_priced else best,
     )
-    answer = task.solve(with_hub, Hints(start, None if ship_most else task.hints.optimum), back)
-    return answer._replace(objective=integers.dot(cost, answer.flow)) if ship_most else answer
+    answer = task.solve(curved(with_hub, data.curves), Hints(start, None if is_priced else task.hints.optimum), back)
+    if not is_priced:
+        return answer
+    kept = integers.subtract(supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, answer.flow))[keepers]
+    return answer._replace(objective=answer.objective - integers.dot(with_hub.cost[count : count + len(kept)], kept))
 
 
 def _levelled(keepers: Ints, forgoers: Ints, potential: Integers) -> Integers:

@@ -10,17 +10,19 @@ import numpy as np
 
 from ipmflow._arrays import Integers
 from ipmflow._graph.acyclic import without_cycles
-from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance
+from ipmflow._model.instance import Arcs, ConvexInstance, MaxFlowInstance, MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Task
 
 
-def cancel_idle_cycles(task: Task[MinCostInstance | MaxFlowInstance]) -> Any:
+def cancel_idle_cycles(task: Task[MinCostInstance | ConvexInstance | MaxFlowInstance]) -> Any:
     answer, instance = task.pass_on(), task.problem
     arcs, (flow, proof) = instance.arcs, answer
     rest = _least_flow(arcs)
     used = np.flatnonzero(flow != (0 if rest is None else rest))
-    if isinstance(instance, MinCostInstance):
+    if isinstance(instance, ConvexInstance):
+        used = used[instance.quadratic[used] == 0]
+    if not isinstance(instance, MaxFlowInstance):
         if rest is None and integers.is_positive(instance.cost[used]).all():
             return answer
         used = used[integers.reduced_signs(arcs.tail[used], arcs.head[used], instance.cost[used], proof) == 0]

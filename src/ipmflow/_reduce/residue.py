@@ -161,5 +161,5 @@ def _nearest_feasible(task: Task[MinCostData], lowest: Integers, highest: Intege
     price = np.repeat([0, 1], [len(cost) + hub, 2 * hub])
     instance = MinCostInstance(with_hub, price, np.concatenate([most, integers.filled(1, -integers.total(most))]))
     back = Back(flow=lambda flow: flow[: len(cost)], nodes=lambda values: values[:hub], best=nothing_so_far)
-    flow = task.solve(replace(data, instance=instance, balance="exact"), NO_HINTS, back).flow
+    flow = task.solve(replace(data, instance=instance, balance="exact", curves=None), NO_HINTS, back).flow
     return integers.add(supply, _missed_by(data, flow))

@@ -7,7 +7,7 @@ import numpy as np
 from ipmflow._arrays import Integers, Ints, Mask, ints
 from ipmflow._graph.union_find import components
 from ipmflow._jit import kernel
-from ipmflow._model.instance import Arcs, MaxFlowInstance, MinCostInstance, RatioInstance
+from ipmflow._model.instance import Arcs, ConvexInstance, MaxFlowInstance, MinCostInstance, RatioInstance
 from ipmflow._numbers import integers
 
 
@@ -35,30 +35,57 @@ def _outflow_within_bounds(arcs: Arcs, flow: Integers) -> Integers:
     return integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, flow)
 
 
-def feasible_cost(instance: MinCostInstance, flow: Integers) -> int:
+def feasible_cost(instance: MinCostInstance | ConvexInstance, flow: Integers) -> int:
     """Prove that a flow meets the bounds and supplies. Returns its cost."""
     outflow = _outflow_within_bounds(instance.arcs, flow)
     _no_node(outflow != instance.supply, "has a net outflow that is not its supply")
-    return integers.dot(instance.cost, flow)
+    if isinstance(instance, MinCostInstance):
+        return integers.dot(instance.cost, flow)
+    _no_arc(integers.round_down(flow, instance.unit) != flow, "carries no multiple of the unit")
+    return integers.dot(integers.add(instance.cost, integers.multiply(instance.quadratic, flow)), flow)
 
 
-def least_cost(instance: MinCostInstance, flow: Integers, potential: Integers) -> int:
+def least_cost(instance: MinCostInstance | ConvexInstance, flow: Integers, potential: Integers) -> int:
     """Prove by complementary slackness that a flow is cheapest. Returns its cost."""
     arcs, objective = instance.arcs, feasible_cost(instance, flow)
+    if isinstance(instance, ConvexInstance):
+        _no_unit_pays(instance, flow, potential)
+        return objective
     reduced = integers.reduced_signs(arcs.tail, arcs.head, instance.cost, potential)
     _no_arc((reduced > 0) & (flow != arcs.lower), "has a positive reduced cost, yet is above its lower bound")
     _no_arc((reduced < 0) & ((flow != arcs.capacity) | arcs.uncapped), "has a negative reduced cost, yet is not full")
     return objective
 
 
-def dual_bound(instance: MinCostInstance, potential: Integers) -> int | None:
+def _no_unit_pays(instance: ConvexInstance, flow: Integers, potential: Integers) -> None:
+    """Costs are convex, so no larger change pays either."""
+    arcs, cost, _, quadratic, unit = instance
+    reduced, twice = integers.reduced_costs(arcs.tail, arcs.head, cost, potential), integers.times(flow, 2)
+    more, less = (
+        integers.add(reduced, integers.multiply(quadratic, integers.add(twice, integers.filled(1, step))))
+        for step in (unit, -unit)
+    )
+    _no_arc((more < 0) & ((flow != arcs.capacity) | arcs.uncapped), "would pay for one unit more, yet is not full")
+    _no_arc((less > 0) & (flow != arcs.lower), "would pay for one unit less, yet is above its lower bound")
+
+
+def dual_bound(instance: MinCostInstance | ConvexInstance, potential: Integers) -> int | None:
     """The lower bound on the cost that any potentials give, or None if theirs is -inf."""
     arcs = instance.arcs
     reduced = integers.reduced_costs(arcs.tail, arcs.head, instance.cost, potential)
-    if (arcs.uncapped & (reduced < 0)).any():
+    bent = np.flatnonzero(instance.quadratic) if isinstance(instance, ConvexInstance) else ints(0)
+    if np.delete(arcs.uncapped & (reduced < 0), bent).any():
         return None
-    best_flow = np.where(reduced < 0, arcs.capacity, arcs.lower)
-    return integers.dot(reduced, best_flow) - integers.dot(potential, instance.supply)
+    best_flow, bound = np.where(reduced < 0, arcs.capacity, arcs.lower), -integers.dot(potential, instance.supply)
+    if isinstance(instance, ConvexInstance):
+        quadratic = instance.quadratic[bent]
+        vertex = integers.subtract(quadratic, reduced[bent]) // integers.times(quadratic, 2)
+        vertex = np.maximum(
+            np.where(arcs.uncapped[bent], vertex, np.minimum(vertex, arcs.capacity[bent])), arcs.lower[bent]
+        )
+        best_flow = integers.assign(best_flow, bent, vertex)
+        bound += integers.dot(integers.multiply(quadratic, vertex), vertex)
+    return bound + integers.dot(reduced, best_flow)
 
 
 def feasible_value(instance: MaxFlowInstance, flow: Integers) -> int:
@@ -159,12 +186,30 @@ def overload(arcs: Arcs, least: Integers, most: Integers, inside: Mask) -> Overl
     raise Unproven("the boundary of the node set can carry its supply")
 
 
-def endless_cycle(instance: MinCostInstance, cycle: Integers) -> int:
+def amount_out_of_reach(arcs: Arcs, supply: Integers, amount: int, inside: Mask) -> Overload:
+    """Prove from one node set that `amount` cannot be shipped within the limits `supply`.
+
+    If it `sends`, then `room` is the most that can be. Otherwise `need` is the least that the lower bounds force.
+    """
+    leaving, entering = crossing(arcs, inside)
+    room = integers.total(arcs.capacity[leaving]) - integers.total(arcs.lower[entering])
+    bottleneck = np.flatnonzero(leaving | (entering & (arcs.lower != 0)))
+    most = room + integers.total(np.maximum(supply[~inside], 0)) - integers.total(np.minimum(supply[inside], 0))
+    if not arcs.uncapped[leaving].any() and amount < -room:
+        return Overload(False, -room, amount, bottleneck)
+    if not arcs.uncapped[leaving].any() and amount > most >= 0:
+        return Overload(True, amount, most, bottleneck)
+    raise Unproven("the boundary of the node set can carry the amount")
+
+
+def endless_cycle(instance: MinCostInstance | ConvexInstance, cycle: Integers) -> int:
     """Prove that a cycle is uncapped and negative. Returns its cost."""
     arcs = instance.arcs
     cost = integers.total(instance.cost[cycle])
     if cost >= 0:
         raise Unproven("the cycle's cost is not negative")
+    if isinstance(instance, ConvexInstance) and instance.quadratic[cycle].any():
+        raise Unproven("the cycle has a quadratic cost")
     _require_uncapped_walk(arcs, cycle, arcs.tail[cycle[0]], arcs.tail[cycle[0]])
     return cost
 

@@ -7,7 +7,7 @@ from ipmflow._arrays import Integers, ints
 from ipmflow._engines.contract import Endless
 from ipmflow._engines.run import Best
 from ipmflow._graph.search import only
-from ipmflow._model.instance import MaxFlowInstance, MinCostInstance
+from ipmflow._model.instance import ConvexInstance, MaxFlowInstance, MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Back, Task
 from ipmflow._solve import certificates
@@ -25,7 +25,7 @@ class Proven(NamedTuple):
     supply_change: Integers | None = None
 
 
-def certify_min_cost(task: Task[MinCostInstance]) -> Proven:
+def certify_min_cost(task: Task[MinCostInstance | ConvexInstance]) -> Proven:
     instance = task.problem
     try:
         flow, potential = task.solve(instance, task.hints, Back(best=partial(_bounds_on_cost, instance)))
@@ -50,7 +50,7 @@ def certify_whole_flow(task: Task[MaxFlowInstance]) -> Proven:
     return Proven(flow, side, certificates.greatest_value(task.problem, flow, side))
 
 
-def _bounds_on_cost(instance: MinCostInstance, best: Best) -> Best:
+def _bounds_on_cost(instance: MinCostInstance | ConvexInstance, best: Best) -> Best:
     potentials = [ints(instance.arcs.nodes)] + ([] if best.potential is None else [best.potential])
     bounds = (certificates.dual_bound(instance, potential) for potential in potentials)
     lower = max((bound for bound in bounds if bound is not None), default=None)

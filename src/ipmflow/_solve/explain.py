@@ -1,5 +1,6 @@
 """An engine's proof that there is no optimum, checked and put in the user's terms."""
 
+import contextlib
 import math
 from fractions import Fraction
 from typing import Any
@@ -7,17 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices, Integers, Mask, Signs, ints
+from ipmflow._arrays import Indices, Integers, Ints, Mask, Signs, ints
 from ipmflow._engines.contract import Endless, Overloaded
 from ipmflow._engines.run import Best, Run
 from ipmflow._graph.union_find import components
+from ipmflow._model.data import FlowData, MinCostData
 from ipmflow._model.errors import FlowError, InfeasibleError, TimeLimitError, UnboundedError, listing
+from ipmflow._model.gates import Split, split
 from ipmflow._model.instance import Arcs
 from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, Problem, arc_name, data_of
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
 from ipmflow._reduce.balance import outflow_range
+from ipmflow._reduce.fixed_amount import supplies_for
+from ipmflow._reduce.node_capacities import gated
 from ipmflow._reduce.residue import tolerated_range
 from ipmflow._solve import certificates
 from ipmflow._solve.failures import Failure
@@ -26,45 +31,94 @@ _NAMED = 6
 
 
 def infeasible(problem: MinCostProblem | MaxFlowProblem, sides: Signs) -> InfeasibleError:
-    arcs = data_of(problem).instance.arcs
+    """`sides` has the gates of node capacities too, and so does the proof. The error has only what the user stated."""
+    data: Any = data_of(problem)
+    parts = None if data.gates is None else split(data.instance.arcs, data.gates)
+    data = data if parts is None else gated(data, parts)
+    arcs = data.instance.arcs
     if isinstance(problem, MinCostProblem):
-        data = data_of(problem)
         supply, stated, tolerated, free = data.instance.supply, outflow_range(data), tolerated_range(data), []
     else:
-        supply, free = ints(arcs.nodes), [problem.source, problem.sink]
+        supply, free = ints(arcs.nodes), [*problem.sources, *problem.sinks]
         stated = tolerated = supply, supply
+    if isinstance(problem, MinCostProblem) and data.ship is not None and (found := _wrong_amount(data, sides)):
+        inside, proof, story = found
     # A set that misses by a rounding error alone would prove it, but is not the trouble.
-    unbalanced = integers.total(tolerated[0]) > 0 or integers.total(tolerated[1]) < 0
-    inside = np.ones(arcs.nodes, bool) if unbalanced else _small_overloaded_set(arcs, *tolerated, sides, free)
-    proof = certificates.overload(arcs, *stated, inside)
-    nodes, bottleneck = np.flatnonzero(inside), proof.bottleneck
-    if unbalanced:
-        offered, surplus = integers.total(np.maximum(supply, 0)), integers.total(supply)
-        story = f"supplies total {_amount(problem, offered)} but demands total {_amount(problem, offered - surplus)}"
-        remedy = "supply-at-most" if surplus > 0 else "ship-most"
-        story += f". Make them equal, or allow a difference with balance {remedy!r}"
+    elif integers.total(tolerated[0]) > 0 or integers.total(tolerated[1]) < 0:
+        inside = np.ones(arcs.nodes, bool)
+        proof, story = certificates.overload(arcs, *stated, inside), _unbalanced_story(data, supply)
     else:
+        inside = _small_overloaded_set(arcs, *tolerated, sides, free)
+        proof = certificates.overload(arcs, *stated, inside)
         story = _overload_story(problem, arcs, inside, proof)
-        if len(bottleneck):
-            story += ". The bottleneck is " + listing(
-                [arc_name(problem, a) for a in bottleneck[:_NAMED]], len(bottleneck)
-            )
-    shortfall = quotient(proof.need - proof.room, data_of(problem).flow_scale)
-    return InfeasibleError(f"No flow is feasible: {story}.", nodes=nodes, shortfall=shortfall, arcs=bottleneck)
+    bottleneck, full_nodes = _stated_bottleneck(problem, parts, proof.bottleneck)
+    if count := len(bottleneck) + len(full_nodes):
+        names = [f"the capacity of node {problem.labels[node]}" for node in full_nodes[:_NAMED]]
+        names += [arc_name(problem, arc) for arc in bottleneck[: _NAMED - len(names)]]
+        story += f". The bottleneck is {listing(names, count)}"
+    whole = isinstance(problem, MinCostProblem) and data.curves is not None and data.curves.unit > 1
+    return InfeasibleError(
+        f"No flow{f' in multiples of {_amount(data, data.curves.unit)}' if whole else ''} is feasible: {story}.",
+        nodes=_stated_nodes(problem, inside),
+        shortfall=quotient(proof.need - proof.room, data.flow_scale),
+        arcs=bottleneck,
+        full_nodes=full_nodes,
+    )
 
 
-def _amount(problem: FlowProblem, value: int) -> str:
-    return format_number(quotient(value, data_of(problem).flow_scale))
+def _stated_nodes(problem: FlowProblem, inside: Mask) -> Ints:
+    gates, nodes = data_of(problem).gates, np.flatnonzero(inside[: problem.nodes])
+    return (
+        nodes if len(nodes) or gates is None else np.flatnonzero(gates.by_node(problem.nodes, inside[problem.nodes :]))
+    )
+
+
+def _stated_bottleneck(problem: FlowProblem, parts: Split | None, arcs: Ints) -> tuple[Ints, Ints]:
+    gates = data_of(problem).gates
+    if parts is None or gates is None:
+        return arcs, ints(0)
+    stated = np.append(np.arange(parts.stated), parts.two_way)[arcs[arcs < parts.first_gate]]
+    return np.unique(stated), np.unique(gates.node[arcs[arcs >= parts.first_gate] - parts.first_gate]).astype(np.int64)
+
+
+def _unbalanced_story(data: FlowData, supply: Integers) -> str:
+    offered, surplus = integers.total(np.maximum(supply, 0)), integers.total(supply)
+    remedy = "supply-at-most" if surplus > 0 else "ship-most"
+    return (
+        f"supplies total {_amount(data, offered)} but demands total {_amount(data, offered - surplus)}. "
+        f"Make them equal, or allow a difference with balance {remedy!r}"
+    )
+
+
+def _wrong_amount(data: MinCostData, sides: Signs) -> tuple[Mask, certificates.Overload, str] | None:
+    """If the trouble is the amount to ship: a node set that shows it, its proof, and the story."""
+    amount, arcs = data.to_ship or 0, data.instance.arcs
+    supply, asked = supplies_for(data, amount), f"ship is {_amount(data, amount)}"
+    for name, side in (("supplies", supply), ("demands", integers.negate(supply))):
+        if (total := integers.total(np.maximum(side, 0))) < amount:
+            proof = certificates.Overload(True, amount, total, ints(0))
+            return side > 0, proof, f"{asked}, but {name} total {_amount(data, total)}"
+    for inside in (sides > 0, sides >= 0, sides < 0, sides <= 0):
+        with contextlib.suppress(certificates.Unproven):
+            proof = certificates.amount_out_of_reach(arcs, supply, amount, inside)
+            limit = f"at most {_amount(data, proof.room)} can be shipped"
+            forced = f"lower bounds force at least {_amount(data, proof.need)}"
+            return inside, proof, f"{asked}, but {limit if proof.sends else forced}"
+    return None
+
+
+def _amount(data: FlowData, value: int) -> str:
+    return format_number(quotient(value, data.flow_scale))
 
 
 def _overload_story(problem: FlowProblem, arcs: Arcs, inside: Mask, proof: certificates.Overload) -> str:
-    nodes = np.flatnonzero(inside)
+    nodes = _stated_nodes(problem, inside)
     named = listing([str(problem.labels[node]) for node in nodes[:_NAMED]], len(nodes))
     who, them = (f"node {named}", "it") if len(nodes) == 1 else (f"nodes {named} together", "them")
     along, against = certificates.crossing(arcs, inside)[:: 1 if proof.sends else -1]
     forced = integers.total(arcs.lower[against])
-    need, room = (_amount(problem, amount + forced) for amount in (proof.need, proof.room))
-    cause = f" (lower bounds account for {_amount(problem, forced)} of it)" if forced else ""
+    need, room = (_amount(data_of(problem), amount + forced) for amount in (proof.need, proof.room))
+    cause = f" (lower bounds account for {_amount(data_of(problem), forced)} of it)" if forced else ""
     verb, way, towards = ("send out", "out", "out of") if proof.sends else ("take in", "in", "into")
     limit = f"at most {room} can get {way}" if along.any() else f"no arc leads {towards} {them}"
     return f"{who} must {verb} {need}{cause}, but {limit}"
@@ -103,7 +157,11 @@ def unbounded(problem: MinCostProblem | MaxFlowProblem, arcs: Integers) -> Unbou
         cycle = _walk_name(problem, arcs, start, start)
         story = f"The cost is unbounded: the cycle {cycle} has a negative cost and no capacity"
     else:
-        path = _walk_name(problem, arcs, problem.source, problem.sink)
+        data = data_of(problem)
+        first, last = ({int(data.tail[arc]), int(data.head[arc])} for arc in (arcs[0], arcs[-1]))
+        path = _walk_name(
+            problem, arcs, min(first.intersection(problem.sources)), min(last.intersection(problem.sinks))
+        )
         story = f"The flow is unbounded: the path {path} has no capacity"
     return UnboundedError(f"{story} limit. Give one of its arcs a capacity.", arcs=arcs)
 

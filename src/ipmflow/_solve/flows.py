@@ -13,6 +13,7 @@ from ipmflow._model.arguments import numbers
 from ipmflow._model.data import FloatCut, FlowData, MaxFlowData
 from ipmflow._model.deferred import Deferred
 from ipmflow._model.errors import bad_argument, wrong_optimum
+from ipmflow._model.gates import cut_nodes, tolls
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, data_of, floats_of, with_bounds
 from ipmflow._model.reports import Stats
 from ipmflow._model.results import Exact, Groundwork, MaxFlowResult, MinCostResult
@@ -33,7 +34,7 @@ def min_cost(problem: MinCostProblem, engine: Engine, run: Run, start: MinCostRe
     if "min_cost" not in engine.solves:
         raise bad_argument("method", None, f"is {engine.name!r}, which solves max flow only; for min cost use 'auto'")
     data = data_of(problem)
-    run.objective_scale = data.flow_scale * data.cost.scale
+    run.objective_scale = data.flow_scale * data.cost_scale
     proven = _proven(problem, data, hints_from(problem, start), engine, run)
     return _cheapest(problem, proven, run.stats(), run)
 
@@ -49,20 +50,24 @@ def checked_result(problem: MinCostProblem, supply: Integers, solution: Solution
 
 def _cheapest(problem: MinCostProblem, proven: Proven, stats: Stats, run: Run) -> MinCostResult:
     data, (flow, potential, cost, change) = data_of(problem), proven
+    prices = None
+    if data.gates is not None:
+        potential, toll = tolls(data.gates, np.asarray(potential))
+        prices = Scaled(toll, data.cost_scale)
     if data.balance == "exact" and problem.nodes:
         potential = integers.above_least(potential)
     adjustment = {}
     if change is not None:
         adjustment = {node: quotient(int(change[node]), data.flow_scale) for node in np.flatnonzero(change).tolist()}
-    scale = data.flow_scale * data.cost.scale
-    exact = Exact(cost, scale, Scaled(flow, data.flow_scale), Scaled(potential, data.cost.scale))
+    scale = data.flow_scale * data.cost_scale
+    exact = Exact(cost, scale, Scaled(flow, data.flow_scale), Scaled(potential, data.cost_scale), prices)
     return MinCostResult(exact, stats, tuple(run.history), problem, run.trace, adjustment)
 
 
 def max_flow(problem: MaxFlowProblem, engine: Engine, run: Run, cut: Cut, start: MaxFlowResult | None) -> MaxFlowResult:
     if cut not in ("largest", "smallest"):
         raise bad_argument("cut", None, f"is {cut!r}; choose 'largest' or 'smallest'")
-    run.cut, floats = cut, floats_of(problem)
+    run.cut, floats, through = cut, floats_of(problem), None
     if floats is not None and "max_flow" in engine.solves:
         exact, side, groundwork = _cut_of_floats(problem, floats, engine, run, start)
     else:
@@ -71,7 +76,9 @@ def max_flow(problem: MaxFlowProblem, engine: Engine, run: Run, cut: Cut, start:
         proven = _proven(problem, data, hints_from(problem, start), engine, run)
         exact = Exact(proven.objective, data.flow_scale, Deferred(partial(_whole_flow, data, proven, run.method)))
         side, groundwork = proven.proof.copy(), Groundwork(proven.flow, run.remains)
-    return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, side, groundwork)
+        if data.gates is not None:
+            side, through = cut_nodes(data.gates, side)
+    return MaxFlowResult(exact, run.stats(), tuple(run.history), problem, run.trace, side, groundwork, through)
 
 
 def _cut_of_floats(
@@ -120,7 +127,8 @@ def _proven(
     problem: MinCostProblem | MaxFlowProblem, data: FlowData, hints: Hints, engine: Engine, run: Run, *first: Reduction
 ) -> Proven:
     run.method, claim = engine.name, _claimed_optimum(engine.settings, run)
-    chain, sign = (steps.MIN_COST, 1) if isinstance(problem, MinCostProblem) else (steps.MAX_FLOW, -1)
+    max_flow_chain = steps.MAX_FLOW if data.gates is None else steps.GATED_MAX_FLOW
+    chain, sign = (steps.MIN_COST, 1) if isinstance(problem, MinCostProblem) else (max_flow_chain, -1)
 
     def attempt() -> Proven:
         answer = Task(data, hints._replace(optimum=claim), engine, run, (*first, *chain)).pass_on()

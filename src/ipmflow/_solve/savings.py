@@ -15,7 +15,7 @@ from ipmflow._engines.run import Run
 from ipmflow._engines.table import ENGINES
 from ipmflow._graph.search import only, reachable
 from ipmflow._model.errors import FlowError
-from ipmflow._model.problems import data_of
+from ipmflow._model.problems import data_of, is_plain
 from ipmflow._model.results import (
     MaxFlowResult,
     MinCostResult,
@@ -24,6 +24,7 @@ from ipmflow._model.results import (
     scaled_outflow,
     scaled_potential,
     scaled_reduced_cost,
+    scaled_shipped,
 )
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient
@@ -73,18 +74,25 @@ def _savings(result: MinCostResult) -> tuple[int, list[FullArc]]:
     arcs = data.instance.arcs
     full = np.flatnonzero((scaled_flow(result).values == arcs.capacity) & ~arcs.uncapped)
     promising = integers.is_negative(reduced.values[full])
+    if data.curves is not None and data.balance == "ship-most":
+        promising[:] = True
     found = [FullArc(arc, 0, True) for arc in full[~promising][:SHOWN].tolist()]
     if not promising.any():
         return len(full), found
     # Ship-most's potentials hold a penalty, so they bound nothing that the user would know.
-    has_bounds = data.balance != "ship-most"
+    # And one more of capacity may let a larger unit through.
+    has_bounds = data.balance != "ship-most" and (data.curves is None or data.flow_scale % data.curves.unit == 0)
     detours, widening = _FreeDetours(result, reduced), _Widening(result)
     gains: list[Any] = []
     for arc in _most_negative_first(full[promising], reduced):
         bound = quotient(-int(reduced.values[arc]), reduced.scale)
         if has_bounds and len(gains) >= SHOWN and sorted(gains)[-SHOWN] >= bound:
             break
-        settled = FullArc(arc, bound, True) if detours.closes_cycle(arc) else widening.solved(arc)
+        settled = (
+            FullArc(arc, bound, True)
+            if is_plain(result.problem) and detours.closes_cycle(arc)
+            else widening.solved(arc)
+        )
         found.append(settled or FullArc(arc, bound if has_bounds else None, False))
         gains.append(found[-1].gain)
         if gains.count(None) >= SHOWN:
@@ -135,11 +143,15 @@ def _additions(result: MaxFlowResult) -> tuple[int, list[FullArc]]:
     if not len(cut) or problem.arcs > _LARGEST:
         return len(cut), [FullArc(arc, 1, False) for arc in cut[:SHOWN].tolist()]
 
+    if data.gates is not None:
+        widening = _Widening(result)
+        return len(cut), [widening.solved(arc) or FullArc(arc, 1, False) for arc in cut[: 2 * SHOWN].tolist()]
+
     def on_a_path(amount: int) -> Mask:
         """The arcs of the cut that alone keep `amount` more from the sink."""
         rises, falls = _with_room(result, amount)
-        fed = reachable(data.tail, data.head, rises, falls, only(problem.source, problem.nodes))
-        drained = reachable(data.tail, data.head, falls, rises, only(problem.sink, problem.nodes))
+        fed = reachable(data.tail, data.head, rises, falls, only(list(problem.sources), problem.nodes))
+        drained = reachable(data.tail, data.head, falls, rises, only(list(problem.sinks), problem.nodes))
         tail, head = data.tail[cut], data.head[cut]
         return (fed[tail] & drained[head]) | (fed[head] & drained[tail])
 
@@ -182,9 +194,9 @@ class _Widening:
             return None
         self._seconds -= after.stats.seconds
         more = _shipped(after) - _shipped(before) if before.problem.balance == "ship-most" else 0
-        return FullArc(arc, before.exact.objective - after.exact.objective, True, more)
+        reward = (before.problem.cost_limit or 0) * (_shipped(after) - _shipped(before))
+        return FullArc(arc, before.exact.objective - after.exact.objective + reward, True, more)
 
 
 def _shipped(result: MinCostResult) -> int | Fraction:
-    data = data_of(result.problem)
-    return quotient(integers.total(scaled_outflow(result).values[data.supply.values > 0]), data.flow_scale)
+    return quotient(scaled_shipped(result), data_of(result.problem).flow_scale)

@@ -7,8 +7,9 @@ import numpy as np
 from ipmflow._arrays import Integers, ints
 from ipmflow._engines.contract import NO_HINTS, Hints, Solution
 from ipmflow._model.errors import bad_argument
+from ipmflow._model.gates import with_gate_potentials
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of, ends_of
-from ipmflow._model.results import Result, groundwork_of, scaled_flow, scaled_potential
+from ipmflow._model.results import Result, groundwork_of, scaled_flow, scaled_node_price, scaled_potential
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled
 
@@ -36,7 +37,11 @@ def hints_from(problem: MinCostProblem | MaxFlowProblem, start: Any) -> Hints:
     require_same_arcs(problem, start)
     scale = data_of(problem).flow_scale
     if isinstance(problem, MinCostProblem):
-        potential = _in_units(scaled_potential(start), data_of(problem).cost.scale)
+        data = data_of(problem)
+        potential = _in_units(scaled_potential(start), data.cost_scale)
+        if data.gates is not None:
+            toll = _in_units(scaled_node_price(start), data.cost_scale)
+            potential = with_gate_potentials(data.gates, np.asarray(potential), toll)
         return Hints(Solution(_in_units(scaled_flow(start), scale), potential))
     if (groundwork := groundwork_of(start)) is None or groundwork.grid_bits is not None:
         return Hints(Solution(_in_units(scaled_flow(start), scale), ints(0)))

@@ -36,7 +36,9 @@ class Prediction(NamedTuple):
 
 
 class Iterate:
-    def __init__(self, network: Network, shortlist: Shortlist, team: Team, run: Run) -> None:
+    def __init__(
+        self, network: Network, shortlist: Shortlist, team: Team, run: Run, curvature: Floats | None = None
+    ) -> None:
         self.network, self.team, self.run = network, team, run
         nodes = len(network.supply)
         self.supply, self.potential, self.lift = network.supply.astype(float), np.zeros(nodes), np.zeros(nodes)
@@ -44,7 +46,10 @@ class Iterate:
         arcs = np.flatnonzero(self.listed).astype(np.uint32)
         barrier = _first_barrier(network, arcs)
         self._lay_out(arcs.take(by_ends(network, arcs)), bits=4)
-        self._each(passes.centre, network, self.potential, barrier, False)
+        if curvature is None:
+            self._each(passes.centre, network, self.potential, barrier, False)
+        else:
+            self._each(passes.centre_on_curves, network, curvature, barrier)
         self.careful = False
         self.worst_mismatch = 0.0
         self.gap = 0.0

@@ -30,9 +30,12 @@ def min_cost(settings: NewtonIPM, network: Network, run: Run, hints: Hints) -> S
     return _iterate(settings, network, arcs, run)
 
 
+def team_for(arcs: int, run: Run) -> Team:
+    return Team(max(min(run.threads, arcs // _ARCS_A_THREAD, _MOST_THREADS), 1), lambda: run.crowded)
+
+
 def _iterate(settings: NewtonIPM, network: Network, arcs: Shortlist, run: Run) -> Solution:
-    threads = max(min(run.threads, int(np.count_nonzero(arcs.listed)) // _ARCS_A_THREAD, _MOST_THREADS), 1)
-    with Team(threads, lambda: run.crowded) as team, np.errstate(all="ignore"):
+    with team_for(int(np.count_nonzero(arcs.listed)), run) as team, np.errstate(all="ignore"):
         point = Iterate(network, arcs, team, run)
         watch = Watch(network, point, run)
         run.snapshot = watch.snapshot

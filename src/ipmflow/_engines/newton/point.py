@@ -6,7 +6,8 @@ from that last equation. A step aims at x·z + x·`floor_aim` and s·w + s·`cei
 
     dx = θ · (floor_aim - ceiling_aim - mismatch - (dy[tail] - dy[head])),   θ = 1 / (z/x + w/s),
 
-and conservation of x + dx is then a Laplacian system for dy with the conductances θ.
+and conservation of x + dx is then a Laplacian system for dy with the conductances θ. A quadratic cost q·x² adds its
+`curvature` 2q to 1/θ, and its slope 2q·x to the reduced cost.
 """
 
 import math
@@ -39,6 +40,7 @@ class Point(NamedTuple):
     floor_aim: Floats
     ceiling_aim: Floats
     change: Floats
+    curvature: Floats
     outflow: Floats  # By node: this share's part of the right-hand side.
 
 
@@ -54,7 +56,8 @@ class Step(NamedTuple):
 def blank_point(nodes: int, arc: Indices, tail: Indices, head: Indices, edge: Indices) -> Point:
     # Single precision does for the aims: the step is derived from them as they are stored.
     kinds = [np.float64] * 6 + [np.float32] * 2 + [np.float64]
-    arrays: list[Any] = [np.empty(len(arc), kind) for kind in kinds] + [np.empty(nodes)]
+    arrays: list[Any] = [np.empty(len(arc), kind) for kind in kinds] + [np.zeros(len(arc)), np.empty(nodes)]
+    # The curvature is zeros, which take no memory unless they are written.
     return Point(arc, tail, head, edge, *arrays)
 
 
@@ -75,6 +78,23 @@ def centre(point: Point, network: Network, potential: Floats, barrier: float, la
         point.flow[i], point.room[i] = (near, width - near) if cost > 0 or late else (width - near, near)
         point.floor[i], point.ceiling[i] = barrier / point.flow[i], barrier / point.room[i]
         point.mismatch[i] = 2 * min(cost, 0.0) if late else 0.0
+
+
+@kernel
+def centre_on_curves(point: Point, network: Network, curvature: Floats, barrier: float) -> None:
+    """Put each arc near the central path for potentials of 0. The rest is mismatch."""
+    for i in range(len(point.arc)):
+        arc = point.arc[i]
+        width, cost, bend = network.capacity[arc], network.cost[arc], curvature[arc]
+        # Seen from the nearer bound, the other's barrier is about constant, and the rest is a quadratic equation.
+        from_below = cost + bend * width / 2 > 0
+        pull = (cost if from_below else -(cost + bend * width)) + 2 * barrier / width
+        root = math.sqrt(pull * pull + 4 * bend * barrier)
+        near = min(2 * barrier / (pull + root) if pull > 0 else (root - pull) / (2 * bend), width / 2)
+        flow, room = (near, width - near) if from_below else (width - near, near)
+        point.flow[i], point.room[i], point.curvature[i] = flow, room, bend
+        point.floor[i], point.ceiling[i] = barrier / flow, barrier / room
+        point.mismatch[i] = cost + bend * flow - point.floor[i] + point.ceiling[i]
 
 
 @inner_kernel
@@ -104,7 +124,7 @@ def aim_at_optimum(point: Point) -> float:
     for i in range(len(point.arc)):
         x, s, z, w = point.flow[i], point.room[i], point.floor[i], point.ceiling[i]
         gap += x * z + s * w
-        point.conductance[i] = x * s / (z * s + w * x)
+        point.conductance[i] = x * s / (z * s + w * x + point.curvature[i] * x * s)
         point.change[i] = x + point.conductance[i] * (w - z - point.mismatch[i])
     _scatter(point)
     return gap
@@ -180,6 +200,7 @@ def move(point: Point, lift: Floats, step: Step) -> float:
             taken_dx = min(max(step.primal * dx, -step.most_flow_lost * x), step.most_flow_lost * s)
             point.flow[i], point.room[i] = x + taken_dx, s - taken_dx
             point.floor[i], point.ceiling[i] = z + taken_dz, w + taken_dw
-            mismatch = point.mismatch[i] = (1 - step.dual) * point.mismatch[i] + (dz - taken_dz) - (dw - taken_dw)
+            lag = (dz - taken_dz) - (dw - taken_dw) + point.curvature[i] * (taken_dx - step.dual * dx)
+            mismatch = point.mismatch[i] = (1 - step.dual) * point.mismatch[i] + lag
             worst = max(worst, ordinal(abs(mismatch)))
     return from_ordinal(worst)

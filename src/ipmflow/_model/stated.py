@@ -1,0 +1,178 @@
+"""From the numbers that a flow problem was given to its exact data, with every bad value refused by its place."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ipmflow._arrays import Indices, Integers, ints
+from ipmflow._model.alignment import labels_of
+from ipmflow._model.arguments import is_scalar, node_index, node_indices, numbers
+from ipmflow._model.data import Curves, FlowData, MinCostData
+from ipmflow._model.errors import InputError, bad_argument, fault_of
+from ipmflow._model.gates import Gates, gates_at
+from ipmflow._model.instance import Arcs
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
+from ipmflow._numbers.text import format_number
+
+
+def bounded(
+    nodes: int, tail: Indices, head: Indices, lower: Any, capacity: Any, *other_amounts: Scaled | None
+) -> tuple[FlowData, Arcs]:
+    """The arcs' bounds, over a denominator that suits the other amounts of flow too."""
+    floors = numbers(0 if lower is None else lower, "lower", len(tail))
+    ceilings = numbers(math.inf if capacity is None else capacity, "capacity", len(tail), allow_infinite=True)
+    scale = math.lcm(floors.scale, ceilings.scale, *(other.scale for other in other_amounts if other is not None))
+    if scale > TOO_LARGE:
+        raise bad_argument("capacity", None, BEYOND_LIMIT)
+    low, high = floors.over(scale), ceilings.over(scale)
+    uncapped = np.zeros(len(tail), bool) if ceilings.infinite is None else ceilings.infinite
+    crossed = (low > high) & ~uncapped
+    if crossed.any():
+        arc = int(np.argmax(crossed))
+        least, most = _shown(low, arc, scale), _shown(high, arc, scale)
+        if low[arc] == 0:
+            raise bad_argument("capacity", arc, f"is {most}, below its lower bound 0; for no limit pass inf")
+        raise bad_argument("lower", arc, f"is {least}, above its capacity {most}; change one of the two")
+    return FlowData(tail, head, floors, ceilings, scale), Arcs(nodes, tail, head, low, high, uncapped)
+
+
+def terminals(given: Any, name: str) -> tuple[int, ...]:
+    """One node or several, each once, in the order given."""
+    if is_scalar(given):
+        return (node_index(given, name),)
+    if np.asarray(given if hasattr(given, "__array__") else ()).dtype == bool:
+        raise bad_argument(name, None, f"holds truth values; pass node indices, such as numpy.flatnonzero({name})")
+    nodes = node_indices(sorted(given, key=repr) if isinstance(given, set | frozenset) else given, name).tolist()
+    if not nodes:
+        raise bad_argument(name, None, "is empty; give at least one node")
+    return tuple(dict.fromkeys(nodes))
+
+
+def listed_nodes(node_capacity: Any) -> int:
+    """The nodes that a plain sequence of node capacities speaks of."""
+    if isinstance(node_capacity, Scaled):
+        return len(node_capacity.values)
+    return len(node_capacity) if hasattr(node_capacity, "__len__") and _is_plain(node_capacity) else 0
+
+
+def _is_plain(given: Any) -> bool:
+    return not is_scalar(given) and labels_of(given) is None
+
+
+def node_capacities(given: Any, labels: Sequence[Hashable]) -> Scaled | None:
+    """A number for all nodes, one for each, or a dict or Series by label that leaves the other nodes unlimited."""
+    if given is None:
+        return None
+    if is_scalar(given):
+        limits = numbers(given, "node_capacity", len(labels), allow_infinite=True)
+    elif isinstance(given, Scaled) or _is_plain(given):
+        limits = numbers(given, "node_capacity", None, allow_infinite=True)
+    else:
+        limits = _by_label(given, labels)
+    if len(limits.values) != len(labels):
+        fault = (
+            f"has {len(limits.values)} entries for {len(labels)} nodes; give one for each node, and inf for no limit"
+        )
+        raise bad_argument("node_capacity", None, fault)
+    _require_not_negative(limits, "node_capacity", "give 0 or more, or inf for no limit", not is_scalar(given))
+    return None if limits.infinite is not None and limits.infinite.all() else limits
+
+
+def _by_label(given: Any, labels: Sequence[Hashable]) -> Scaled:
+    items, place = list(given.items()), {label: node for node, label in enumerate(labels)}
+    if [label for label, _ in items] == list(range(len(labels))) and not all(label in place for label, _ in items):
+        return numbers([limit for _, limit in items], "node_capacity", None, allow_infinite=True)
+    limits: list[Any] = [math.inf] * len(labels)
+    if len(dict(items)) < len(items):
+        raise bad_argument("node_capacity", None, "names a node twice; give each one capacity")
+    for label, limit in items:
+        if label not in place:
+            raise bad_argument("node_capacity", None, f"names {label!r}, which is no node; correct it or leave it out")
+        limits[place[label]] = limit
+    try:
+        return numbers(limits, "node_capacity", None, allow_infinite=True)
+    except InputError as error:
+        if error.index is None:
+            raise
+        fault = f"node_capacity[{labels[error.index]!r}] {fault_of(error)}"
+        raise InputError(fault, argument="node_capacity", index=error.index) from None
+
+
+def gates_for(limits: Scaled | None, scale: int, outward: Any, inward: Any) -> Gates | None:
+    """`outward` and `inward` say which way each node needs its limit."""
+    if limits is None:
+        return None
+    limited = np.ones(len(limits.values), bool) if limits.infinite is None else ~limits.infinite
+    return gates_at(limits.over(scale), limited & outward, limited & inward)
+
+
+def one_amount(given: Any, name: str) -> Scaled | None:
+    if given is None:
+        return None
+    if not (is_scalar(given) or isinstance(given, Scaled)):
+        raise bad_argument(name, None, "is a sequence; give one number")
+    amount = numbers(given, name, 1)
+    if name == "unit" and amount.values[0] <= 0:
+        raise bad_argument(name, None, f"is {_shown(amount.values, 0, amount.scale)}; give a number above 0")
+    if name == "ship":
+        _require_not_negative(amount, name, "give an amount of 0 or more", False)
+    return amount
+
+
+def with_cost_limit(data: MinCostData, cost_limit: Any) -> MinCostData:
+    data = replace(data, cost_limit=one_amount(cost_limit, "cost_limit"), balance="both-at-most")
+    return replace(data, instance=data.instance._replace(cost=data.cost.over(data.cost_scale)))
+
+
+def with_curves(data: MinCostData, quadratic: Any, unit: Scaled | None) -> MinCostData:
+    """With q·x² on the arcs, and flows in multiples of `unit`. By default that is the last digit of the amounts."""
+    arcs, scale = data.instance.arcs, data.flow_scale
+    terms = numbers(0 if quadratic is None else quadratic, "quadratic", len(arcs.tail))
+    _require_not_negative(terms, "quadratic", "give 0 or more, since the cost must be convex", not is_scalar(quadratic))
+    data = replace(data, quadratic=terms if terms.values.any() else None, unit=unit)
+    step = 1 if unit is None else int(unit.over(scale)[0])
+    if data.quadratic is None and step == 1:
+        return data
+    cost_scale = math.lcm(data.cost_scale, terms.scale * scale)
+    if cost_scale > TOO_LARGE:
+        raise bad_argument("quadratic", None, BEYOND_LIMIT)
+    curves = Curves(terms.over(cost_scale // scale), step, cost_scale)
+    data = replace(data, curves=curves, instance=data.instance._replace(cost=data.cost.over(cost_scale)))
+    return data if step == 1 else _in_whole_units(data, step)
+
+
+def _in_whole_units(data: MinCostData, step: int) -> MinCostData:
+    """A bound between two multiples allows the same flows as the inner of the two."""
+    (arcs, cost, supply), scale = data.instance, data.flow_scale
+    unit = format_number(quotient(step, scale))
+    for name, amounts in (("supply", supply), ("ship", ints(0) if data.ship is None else data.ship.over(scale))):
+        if (odd := integers.round_down(amounts, step) != amounts).any():
+            at = int(np.argmax(odd))
+            fault = f"is {_shown(amounts, at, scale)}, no multiple of the unit {unit}; round it, or choose another unit"
+            raise bad_argument(name, at if name == "supply" else None, fault)
+    lower = integers.negate(integers.round_down(integers.negate(arcs.lower), step))
+    capacity = integers.round_down(arcs.capacity, step)
+    if (crossed := (lower > capacity) & ~arcs.uncapped).any():
+        fault = f"and its capacity have no multiple of the unit {unit} between them; choose a smaller unit"
+        raise bad_argument("lower", int(np.argmax(crossed)), fault)
+    return replace(
+        data,
+        instance=data.instance._replace(arcs=arcs._replace(lower=lower, capacity=capacity), cost=cost),
+        gates=data.gates and data.gates._replace(capacity=integers.round_down(data.gates.capacity, step)),
+        supply=data.supply._replace(tolerance=0.0),
+        ship=data.ship and data.ship._replace(tolerance=0.0),
+    )
+
+
+def _require_not_negative(column: Scaled, name: str, remedy: str, is_listed: bool) -> None:
+    if (negative := column.values < 0).any():
+        at = int(np.argmax(negative))
+        raise bad_argument(name, at if is_listed else None, f"is {_shown(column.values, at, column.scale)}; {remedy}")
+
+
+def _shown(values: Integers, at: int, scale: int) -> str:
+    return format_number(quotient(int(values[at]), scale))

@@ -1,0 +1,101 @@
+import itertools
+from fractions import Fraction
+
+import networks
+import numpy as np
+import pytest
+from additions import assert_matches_the_programme, assert_proven, small_network, with_additions
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import solve
+
+import ipmflow
+from ipmflow._engines.table import ENGINES
+
+SEEDS = st.integers(0, 10**6)
+
+
+def congested(side, times=1):
+    data = networks.grid(side, 1)
+    larger = {name: [int(x) * times for x in data[name]] for name in ("capacity", "supply")}
+    return data | larger | {"quadratic": np.random.default_rng(0).integers(0, 6, len(data["tail"]))}
+
+
+@pytest.mark.parametrize(
+    "wanted", [["quadratic"], ["quadratic", "unit", "node_capacity"], ["quadratic", "ship"], ["unit"]]
+)
+@settings(max_examples=40)
+@given(seed=SEEDS)
+def test_it_matches_a_linear_programme_with_a_variable_for_each_unit(wanted, seed):
+    assert_matches_the_programme(with_additions(small_network(seed, "min"), seed, wanted))
+
+
+@settings(max_examples=30)
+@given(
+    terms=st.lists(st.tuples(st.integers(-9, 9), st.integers(0, 4)), min_size=3, max_size=3), amount=st.integers(0, 12)
+)
+def test_it_matches_enumeration_on_parallel_arcs(terms, amount):
+    splits = (flow for flow in itertools.product(range(amount + 1), repeat=3) if sum(flow) == amount)
+    least = min(sum(c * x + q * x * x for (c, q), x in zip(terms, flow)) for flow in splits)
+    cost, quadratic = zip(*terms)
+    assert (
+        ipmflow.min_cost_flow([0] * 3, [1] * 3, cost=cost, quadratic=quadratic, supply=[amount, -amount]).objective
+        == least
+    )
+
+
+@pytest.mark.parametrize("method", [name for name, engine in ENGINES.items() if "min_cost" in engine.solves])
+def test_every_min_cost_method_solves_it(method):
+    result = assert_proven(congested(2 if method == "static-ipm" else 4), method=method)
+    assert result.stats.method == ("newton-ipm" if method == "auto" else method)
+
+
+def test_the_work_does_not_grow_with_the_flows():
+    small, large = (assert_proven(congested(14, times)).stats for times in (10, 10**8))
+    assert large.iterations < 4 * small.iterations and max(small.repairs, large.repairs) < 14 * 14
+
+
+@pytest.mark.parametrize("times", [10**25, 10**70])
+def test_flows_beyond_doubles(times):
+    assert assert_proven(congested(3, times)).objective > times**2
+
+
+@pytest.mark.parametrize(("unit", "first"), [(None, 1), (0.1, "0.7"), (1e-9, "0.666666667"), (Fraction(1, 3), "2/3")])
+def test_a_small_unit_gives_a_fine_flow(unit, first):
+    result = ipmflow.min_cost_flow([0, 0], [1, 1], cost=0, quadratic=[0.5, 1], supply=[1, -1], unit=unit)
+    x = Fraction(first)
+    assert result.exact.flow.tolist() == [x, 1 - x] and result.exact.objective == x * x / 2 + (1 - x) ** 2
+
+
+def test_the_default_unit_is_the_last_decimal_place():
+    result = ipmflow.min_cost_flow([0, 0], [1, 1], cost=0, quadratic=[1, 2], supply=[0.25, -0.25])
+    assert result.flow.tolist() == [0.17, 0.08] and result.problem.unit == Fraction(1, 100)
+
+
+def test_supplies_may_miss_balance_by_rounding():
+    result = ipmflow.min_cost_flow([0, 1, 0], [2, 2, 1], cost=0, quadratic=1, supply=[1 / 3, 2 / 3, -1])
+    assert result.flow == pytest.approx([1 / 3, 2 / 3, 0]) and len(result.supply_adjustment) == 1
+
+
+def test_a_curved_arc_bounds_a_negative_cycle():
+    assert ipmflow.min_cost_flow([0, 1], [1, 0], cost=[-2000, 0], quadratic=[0, 1]).flow.tolist() == [1000, 1000]
+
+
+def test_a_close_start_needs_no_newton_steps():
+    data = congested(12)
+    first = solve(data)
+    again = assert_proven(data | {"cost": data["cost"] + (np.arange(len(data["tail"])) < 3)}, start=first)
+    assert first.stats.method == "newton-ipm" != again.stats.method
+
+
+@pytest.mark.parametrize("method", ["newton-ipm", "network-simplex"])
+@pytest.mark.parametrize("checks", [3, 12])
+def test_bounds_at_a_time_limit_hold(method, checks, monkeypatch):
+    data, clock = congested(8, 1000), itertools.count()
+    optimum = solve(data).objective
+    monkeypatch.setattr("ipmflow._engines.run.Run.seconds", property(lambda _: next(clock)))
+    with pytest.raises(ipmflow.TimeLimitError) as caught:
+        solve(data, method=method, time_limit=checks)
+    error = caught.value
+    assert error.lower_bound <= optimum <= error.upper_bound
+    assert error.flow is None or (data["cost"] + data["quadratic"] * error.flow) @ error.flow == error.upper_bound
