@@ -11,6 +11,7 @@ from ipmflow._reduce.balance import supplies_as_limits
 from ipmflow._reduce.chain import Reduction, Task
 from ipmflow._reduce.circulation import cancel_idle_cycles
 from ipmflow._reduce.conservation import conserve_flow
+from ipmflow._reduce.curves import straighten_curves
 from ipmflow._reduce.fixed_amount import ship_fixed_amount
 from ipmflow._reduce.infinities import cap_by_a_cut, cap_by_supplies
 from ipmflow._reduce.loops import settle_loops
@@ -20,7 +21,6 @@ from ipmflow._reduce.renumbering import renumber
 from ipmflow._reduce.residue import absorb_residue
 from ipmflow._reduce.return_arc import add_return_arc
 from ipmflow._reduce.salvage import salvage
-from ipmflow._reduce.segments import straighten_curves
 from ipmflow._reduce.starts import fit_start
 from ipmflow._reduce.terminals import merge_terminals
 from ipmflow._reduce.undirected import both_directions

@@ -1,70 +1,79 @@
-"""Newton steps on quadratic costs, in floats, until the flows and potentials are worth rounding.
+"""Newton steps on quadratic costs, in floats, until the flows are worth rounding or doubles have no more to give.
 
-Nothing here is trusted: `_reduce/segments.py` goes on from the outcome to the exact optimum in whole units.
+Nothing here is trusted: `_reduce/curves.py` goes on from the outcome to the exact optimum in whole units.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Integers
-from ipmflow._engines.contract import Network, Solution
+from ipmflow._arrays import Floats
+from ipmflow._engines.contract import Network
 from ipmflow._engines.newton.iterate import Iterate
 from ipmflow._engines.newton.loop import team_for
 from ipmflow._engines.run import Run
 from ipmflow._engines.sifting import Shortlist
-from ipmflow._model.instance import ConvexInstance
-from ipmflow._model.settings import Method, NewtonIPM
-from ipmflow._numbers import integers
 
 # Below this μ, and with no reduced cost further off than this, a further step saves less than it costs.
 _ROUNDING_BARRIER, _ROUNDING_MISMATCH = 0.02, 0.25
-# Products of a few such numbers must fit a double.
-_LARGEST = 2**200
-# The part of the largest flow that doubles can be trusted to resolve.
-_RESOLUTION = 2.0**-46
+# An idle arc carries μ / its reduced cost. From this part of the largest flow down, that may be lost in rounding, and
+# then potentials fly off. The steps go on only while they help.
+_LEAST_TRACE, _LAST_TRIES = 1e-13, 3
+# Conservation is worst across linear arcs, where it is also easiest to mend.
+_IMBALANCE_SHARE = 16
+_MOST_IMBALANCE_TO_ROUND = 2**10
+# As a part of the gentlest curvature, or of what the slopes and flows amount to, if that is less.
+_DAMPING = 1e-6
 # Steps that do not halve the gap: so many make the steps careful, and so many end them.
 _SLOW_STEPS, _VAIN_STEPS = 8, 25
 
 
-def near_optimum(
-    settings: Method, instance: ConvexInstance, highest: Integers, run: Run
-) -> tuple[Solution, int] | None:
-    """Rounded flows and potentials, and about how far off a flow may be. None if doubles cannot hold the numbers."""
-    (nodes, tail, head, lower, _, _), cost, supply, quadratic, _ = instance
-    room = integers.subtract(highest, lower)
-    live = np.flatnonzero((tail != head) & (room > 0))
-    slope = integers.add(cost, integers.times(integers.multiply(quadratic, lower), 2))
-    unsent = integers.subtract(supply, integers.net_outflow(nodes, tail, head, lower))
-    if not len(live) or max(map(integers.magnitude, (room, slope, unsent, quadratic))) > _LARGEST:
-        return None
-    room_left, slopes, curvature = room.astype(float), slope.astype(float), 2 * quadratic.astype(float)
-    network = Network(tail[live], head[live], room_left[live], slopes[live], unsent.astype(float))
-    most_steps = (settings if isinstance(settings, NewtonIPM) else NewtonIPM()).max_iterations
+class Estimate(NamedTuple):
+    """`error` is about how far off a curved arc's flow may be, or 0 if the steps came to their end."""
+
+    flow: Floats
+    potential: Floats
+    error: float = 0.0
+
+
+def estimate(network: Network, curvature: Floats, most_steps: int, run: Run) -> Estimate:
+    """For a network in floats. A loop is at its own optimum, and the other arcs with room follow the central path."""
+    tail, head, room, cost, supply = network
     with np.errstate(all="ignore"):
-        # A loop is at its own optimum.
-        flow = np.clip(np.nan_to_num(-slopes / curvature), 0, room_left)
-        flow[live], potential, error = _follow_path(network, curvature[live], most_steps, run)
-    whole = np.minimum(np.maximum(_whole(np.rint(flow)), 0), room)
-    return Solution(integers.add(lower, whole), _whole(np.rint(potential - potential[0]))), max(int(error), 1)
+        flow, live = np.clip(np.nan_to_num(-cost / curvature), 0, room), (tail != head) & (room > 0)
+        if not live.any():
+            return Estimate(flow, np.zeros(len(supply)))
+        found = _follow_path(network.restricted_to(live), curvature[live], most_steps, run)
+    flow[live] = found.flow
+    return found._replace(flow=flow)
 
 
-def _follow_path(network: Network, curvature: Floats, most_steps: int, run: Run) -> tuple[Floats, Floats, float]:
-    arcs, gaps = len(network.tail), list[float]()
+def _follow_path(network: Network, curvature: Floats, most_steps: int, run: Run) -> Estimate:
+    arcs, gaps, is_curved = len(network.tail), list[float](), curvature > 0
+    gentlest, steepest = curvature.min(where=is_curved, initial=math.inf), np.abs(network.cost).max()
     with team_for(arcs, run) as team:
         point = Iterate(network, Shortlist(np.ones(arcs, bool), 0), team, run, curvature)
-        flow, potential, moved = point.flow(), point.potential.copy(), float(network.capacity.max())
-        for _ in range(most_steps):
+        flow, tries = point.flow(), 0
+        best = Estimate(flow, point.potential.copy(), float(network.capacity.max()))
+        while run.iterations < most_steps:
+            slope = max(steepest, np.ptp(point.potential))
+            point.damping = _DAMPING * min(slope / flow.max(), gentlest)
             point.measure()
             if not (math.isfinite(point.gap) and np.isfinite(point.potential).all()):
                 break
-            if gaps and point.gap <= min(gaps):
-                before, flow, potential = flow, point.flow(), point.potential.copy()
-                moved = float(np.abs(flow - before)[curvature > 0].max(initial=0))
-                if point.barrier < _ROUNDING_BARRIER and point.worst_mismatch < _ROUNDING_MISMATCH:
-                    return flow, potential, _RESOLUTION * flow.max()
-                if moved < _RESOLUTION * flow.max() and len(gaps) > _SLOW_STEPS:
-                    break
+            before, flow = flow, point.flow()
+            moved, imbalance = np.abs(flow - before).max(where=is_curved, initial=1), _imbalance(network, flow)
+            is_settled = point.worst_mismatch < _ROUNDING_MISMATCH and imbalance < _MOST_IMBALANCE_TO_ROUND
+            if gaps and point.barrier < _ROUNDING_BARRIER and is_settled:
+                return Estimate(flow, point.potential)
+            error = max(moved, math.sqrt(point.barrier / gentlest), imbalance / _IMBALANCE_SHARE)
+            error = max(error, point.worst_mismatch / curvature.max())
+            if gaps and error < best.error:
+                best, tries = Estimate(flow, point.potential.copy(), error), 0
+            tries += point.barrier < _LEAST_TRACE * flow.max() * slope
+            if tries > _LAST_TRIES:
+                break
             gaps.append(point.gap)
             point.careful |= _has_stalled(gaps, _SLOW_STEPS)
             if _has_stalled(gaps, _VAIN_STEPS):
@@ -72,14 +81,13 @@ def _follow_path(network: Network, curvature: Floats, most_steps: int, run: Run)
             run.report(point.gap)
             point.factor()
             point.move(point.correct(point.predict()))
-    return flow, potential, max(moved, _RESOLUTION * flow.max())
+    return best
+
+
+def _imbalance(network: Network, flow: Floats) -> float:
+    tail, head, _, _, supply = network
+    return float(np.abs(np.bincount(tail, flow, len(supply)) - np.bincount(head, flow, len(supply)) - supply).max())
 
 
 def _has_stalled(gaps: list[float], steps: int) -> bool:
     return len(gaps) > steps and min(gaps[-steps:]) > 0.5 * min(gaps[:-steps])
-
-
-def _whole(floats: Floats) -> Integers:
-    if np.abs(floats).max() < integers.SAFE:
-        return floats.astype(np.int64)
-    return np.array([int(value) for value in floats.tolist()], object)

@@ -25,6 +25,8 @@ _BOLD_ERROR, _CAREFUL_ERROR, _PREDICTOR_SLACK = 1e-3, 3e-5, 10
 # The work, for each arc, of laying it out and of one step's passes.
 _LAY_OUT_WORK, _ARC_WORK = 50.0, 17.0
 _USUAL_STEPS = 16
+# Quadratic costs spread a flow out, so an arc carries about this part of what a linear one might.
+_CURVED_SHARE = 0.01
 
 
 class Prediction(NamedTuple):
@@ -44,7 +46,7 @@ class Iterate:
         self.supply, self.potential, self.lift = network.supply.astype(float), np.zeros(nodes), np.zeros(nodes)
         self.listed, self.margin = shortlist.listed, 0.25 * shortlist.spread
         arcs = np.flatnonzero(self.listed).astype(np.uint32)
-        barrier = _first_barrier(network, arcs)
+        barrier = _first_barrier(network, arcs, curvature)
         self._lay_out(arcs.take(by_ends(network, arcs)), bits=4)
         if curvature is None:
             self._each(passes.centre, network, self.potential, barrier, False)
@@ -52,7 +54,7 @@ class Iterate:
             self._each(passes.centre_on_curves, network, curvature, barrier)
         self.careful = False
         self.worst_mismatch = 0.0
-        self.gap = 0.0
+        self.gap = self.damping = 0.0
         self.work_before = run.work
 
     @property
@@ -96,7 +98,7 @@ class Iterate:
         self.run.spend(_LAY_OUT_WORK * len(arcs))
 
     def measure(self) -> None:
-        self.gap = sum(self._each(passes.aim_at_optimum))
+        self.gap = sum(self._each(passes.aim_at_optimum, self.damping))
 
     def factor(self) -> None:
         self.laplacian.weight[:] = 0
@@ -121,7 +123,7 @@ class Iterate:
         return Step(*_reach(np.array(self._each(passes.losses, self.lift)), _CAREFUL_STRIDE), 0.95, 0.95)
 
     def move(self, step: Step) -> None:
-        self.worst_mismatch = max(self._each(passes.move, self.lift, step))
+        self.worst_mismatch = max(self._each(passes.move, self.lift, step, self.damping))
         self.potential += step.dual * self.lift
         self.run.iterations += 1
         self.run.edge_updates += self.arcs
@@ -152,7 +154,7 @@ def _add_weights(share: Point, weight: Floats) -> None:
     add_weights(share.edge, share.conductance, weight)
 
 
-def _first_barrier(network: Network, arcs: Indices) -> float:
+def _first_barrier(network: Network, arcs: Indices, curvature: Floats | None) -> float:
     """A μ at which an arc of typical cost can carry a large flow: one supply, or its share of them all across a mesh.
 
     Starting lower stalls, and starting higher costs little.
@@ -162,5 +164,6 @@ def _first_barrier(network: Network, arcs: Indices) -> float:
         max(sizes.max(), sizes.sum() / len(sizes) ** 0.5) if network.cost.min() >= 0 else network.capacity.max()
     )
     typical = np.minimum(network.capacity.take(arcs), 2 * largest)
-    typical *= np.abs(network.cost.take(arcs))
+    slope = np.abs(network.cost.take(arcs))
+    typical *= slope if curvature is None else slope + _CURVED_SHARE * curvature * typical
     return 0.5 * float(typical.mean()) or 1.0

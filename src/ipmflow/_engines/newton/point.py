@@ -7,7 +7,8 @@ from that last equation. A step aims at x·z + x·`floor_aim` and s·w + s·`cei
     dx = θ · (floor_aim - ceiling_aim - mismatch - (dy[tail] - dy[head])),   θ = 1 / (z/x + w/s),
 
 and conservation of x + dx is then a Laplacian system for dy with the conductances θ. A quadratic cost q·x² adds its
-`curvature` 2q to 1/θ, and its slope 2q·x to the reduced cost.
+`curvature` 2q to 1/θ, and its slope 2q·x to the reduced cost. `damping` adds to 1/θ alone, which keeps linear arcs
+from conducting so much better than curved ones that the system cannot be solved.
 """
 
 import math
@@ -118,13 +119,13 @@ def _send(point: Point, i: int) -> None:
 
 
 @vector_kernel
-def aim_at_optimum(point: Point) -> float:
+def aim_at_optimum(point: Point, damping: float) -> float:
     """Set the conductances and the predictor's right-hand side. Returns the complementarity gap."""
     gap = 0.0
     for i in range(len(point.arc)):
         x, s, z, w = point.flow[i], point.room[i], point.floor[i], point.ceiling[i]
         gap += x * z + s * w
-        point.conductance[i] = x * s / (z * s + w * x + point.curvature[i] * x * s)
+        point.conductance[i] = x * s / (z * s + w * x + (point.curvature[i] + damping) * x * s)
         point.change[i] = x + point.conductance[i] * (w - z - point.mismatch[i])
     _scatter(point)
     return gap
@@ -182,7 +183,7 @@ def losses(point: Point, lift: Floats) -> tuple[float, float]:
 
 
 @vector_kernel
-def move(point: Point, lift: Floats, step: Step) -> float:
+def move(point: Point, lift: Floats, step: Step, damping: float) -> float:
     """Take the step for dy = `lift`. A variable that would lose too much stops short, and the next step mends the
     conservation or the `mismatch` that this breaks. Returns the largest mismatch.
     """
@@ -200,7 +201,8 @@ def move(point: Point, lift: Floats, step: Step) -> float:
             taken_dx = min(max(step.primal * dx, -step.most_flow_lost * x), step.most_flow_lost * s)
             point.flow[i], point.room[i] = x + taken_dx, s - taken_dx
             point.floor[i], point.ceiling[i] = z + taken_dz, w + taken_dw
-            lag = (dz - taken_dz) - (dw - taken_dw) + point.curvature[i] * (taken_dx - step.dual * dx)
+            lag = (dz - taken_dz) - (dw - taken_dw)
+            lag += point.curvature[i] * (taken_dx - step.dual * dx) - damping * step.dual * dx
             mismatch = point.mismatch[i] = (1 - step.dual) * point.mismatch[i] + lag
             worst = max(worst, ordinal(abs(mismatch)))
     return from_ordinal(worst)

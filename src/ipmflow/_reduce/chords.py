@@ -3,21 +3,17 @@
 Each round replaces a curved arc by parallel chords, whose ends are its bounds and a few points `width` apart around
 the last flow. Chords lie above the curve and meet it there, so no round raises the cost. At width 1, a flow that is
 not the best always has a better one in reach. The width shrinks as the flow settles, and grows if it runs on.
-
-The Newton method gives a first flow from which a round or two at width 1 is enough.
 """
 
 import itertools
-import time
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ipmflow._arrays import Indices, Integers, Mask, ints, joined
-from ipmflow._engines.contract import Hints, Overloaded, Solution
+from ipmflow._engines.contract import Hints, Solution
 from ipmflow._engines.run import Best
-from ipmflow._engines.table import ENGINES
 from ipmflow._model.instance import Arcs, ConvexInstance, MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._reduce.chain import Back, Task
@@ -25,8 +21,6 @@ from ipmflow._reduce.chain import Back, Task
 # The chords end at this many widths on each side of the flow.
 _REACH = 2
 _SHRINK = 4
-# A start with no more faults than these, and one for every eight nodes, is quicker than Newton steps.
-_FEW_FAULTS = 20
 
 
 class Chords(NamedTuple):
@@ -41,31 +35,23 @@ class Chords(NamedTuple):
         return integers.add(self.base, integers.sums(len(self.base), self.owner, parts))
 
 
-def straighten_curves(task: Task[MinCostInstance | ConvexInstance]) -> Any:
-    instance = task.problem
-    if not isinstance(instance, ConvexInstance):
-        return task.pass_on()
-    if integers.total(instance.supply):
-        raise Overloaded(np.ones(instance.arcs.nodes, np.int8))
-    run, highest = task.run, _highest_flows(instance)
-    (flow, potential), width, is_finish = _first_flow(task, instance, highest)
-    best, least_cost, started = Best(), None, time.perf_counter()
+def by_chords(task: Task[Any], highest: Integers, start: Solution | None, error: int) -> Solution:
+    """`error` is about how far off the flows of `start` may be. `highest` is as from `highest_flows`."""
+    instance, width = task.problem, max(error // (2 * _REACH), 1)
+    flow, potential = start or (integers.narrow(np.minimum(np.maximum(instance.arcs.lower, 0), highest)), None)
+    best, least_cost = Best(), None
     while True:
-        chords, steps = _chords(instance, highest, flow, width), run.iterations
+        chords = _chords(instance, highest, flow, width)
         back = Back(chords.flow, arcs=chords.owner.take, best=partial(_better, best))
-        helper = task._replace(engine=ENGINES["shortest-paths"]) if is_finish and width == 1 else task
         hints = Hints(None if potential is None else Solution(chords.start, potential))
-        before, (flow, potential) = flow, helper.solve(chords.instance, hints, back)
-        if helper is not task:
-            run.repairs, run.iterations = run.repairs + run.iterations - steps, steps
-        if not _paying_arcs(instance, flow, potential).any():
-            run.finish_seconds += (time.perf_counter() - started) * is_finish
+        before, (flow, potential) = flow, task.solve(chords.instance, hints, back)
+        if not paying_arcs(instance, flow, potential).any():
             return Solution(flow, potential)
-        best, cost = Best(flow, potential), integers.dot(_slopes(instance, flow, ints(len(flow))), flow)
+        best, cost = Best(flow, potential), integers.dot(slopes(instance, flow, ints(len(flow))), flow)
         moved = integers.magnitude(integers.subtract(flow, before)[instance.quadratic > 0])
         if cost == least_cost or moved < _REACH * width:
             width = max(width // _SHRINK, 1)
-        elif moved > _REACH * width:
+        else:
             width = max(width, moved // (2 * _REACH))
         least_cost = cost
 
@@ -74,35 +60,20 @@ def _better(known: Best, stopped: Best) -> Best:
     return stopped if known.flow is None else known
 
 
-def _first_flow(task: Task[Any], instance: ConvexInstance, highest: Integers) -> tuple[Any, int, bool]:
-    """A flow and perhaps potentials, the width to start with, and whether they are the Newton method's."""
-    start, arcs = task.hints.start, instance.arcs
-    if start is not None and task.engine.start != "never":
-        flow = integers.narrow(np.minimum(np.maximum(start.flow, arcs.lower), highest))
-        unsent = integers.subtract(instance.supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, flow))
-        faults = np.count_nonzero(_paying_arcs(instance, flow, start.potential)) + integers.total(np.abs(unsent))
-        if task.engine.start == "always" or faults <= arcs.nodes // 8 + _FEW_FAULTS:
-            return Solution(flow, start.potential), max(integers.magnitude(unsent) // _SHRINK, 1), False
-    if task.engine.takes_curves and instance.quadratic.any():
-        from ipmflow._engines.newton.curved import near_optimum
-
-        task.run.method = "newton-ipm"
-        if (found := near_optimum(task.engine.settings, instance, highest, task.run)) is not None:
-            return (*found, True)
-    flow = integers.narrow(np.minimum(np.maximum(arcs.lower, 0), highest))
-    span = integers.magnitude(integers.subtract(highest, arcs.lower)[instance.quadratic > 0])
-    return (flow, None), max(span // (2 * _REACH), 1), False
+def unsent_by(instance: ConvexInstance, flow: Integers) -> Integers:
+    arcs = instance.arcs
+    return integers.subtract(instance.supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, flow))
 
 
-def _highest_flows(instance: ConvexInstance) -> Integers:
+def highest_flows(instance: ConvexInstance) -> Integers:
     """Bounds that some optimum keeps to, if there is one.
 
     Above the least flow that the bounds allow, it is made of paths from the supplies and of cycles that pay. A cycle
     pays only while some arc of it has a negative slope, and while no curved arc's slope passes all those together.
     """
-    (nodes, tail, head, lower, capacity, uncapped), _, supply, quadratic, _ = instance
-    slope = _slopes(instance, lower, lower)
-    unsent = integers.subtract(supply, integers.net_outflow(nodes, tail, head, lower))
+    (_, _, _, lower, capacity, uncapped), quadratic = instance.arcs, instance.quadratic
+    slope = slopes(instance, lower, lower)
+    unsent = unsent_by(instance, lower)
     enough, reward = integers.total(np.maximum(unsent, 0)) + 1, -integers.total(np.minimum(slope, 0))
     if reward:
         limiting = ~uncapped if (uncapped & (slope < 0)).any() else slope < 0
@@ -113,21 +84,21 @@ def _highest_flows(instance: ConvexInstance) -> Integers:
     return integers.narrow(np.where(uncapped, most, np.minimum(capacity, most)))
 
 
-def _slopes(instance: ConvexInstance, one: Integers, other: Integers, arcs: Any = slice(None)) -> Integers:
+def slopes(instance: ConvexInstance, one: Integers, other: Integers, arcs: Any = slice(None)) -> Integers:
     """Of the chords between two flows."""
     return integers.add(instance.cost[arcs], integers.multiply(instance.quadratic[arcs], integers.add(one, other)))
 
 
-def _paying_arcs(instance: ConvexInstance, flow: Integers, potential: Integers) -> Mask:
+def paying_arcs(instance: ConvexInstance, flow: Integers, potential: Integers) -> Mask:
     """Those on which one unit more, or one less, pays under the potentials."""
     arcs, quadratic = instance.arcs, instance.quadratic
-    slope = integers.reduced_costs(arcs.tail, arcs.head, _slopes(instance, flow, flow), potential)
+    slope = integers.reduced_costs(arcs.tail, arcs.head, slopes(instance, flow, flow), potential)
     can_rise = arcs.uncapped | (flow < arcs.capacity)
     return ((integers.add(slope, quadratic) < 0) & can_rise) | ((slope > quadratic) & (flow > arcs.lower))
 
 
 def _chords(instance: ConvexInstance, highest: Integers, flow: Integers, width: int) -> Chords:
-    (nodes, tail, head, lower, capacity, uncapped), cost, supply, quadratic, _ = instance
+    (nodes, tail, head, lower, capacity, uncapped), cost, _, quadratic, _ = instance
     straight, bent = np.flatnonzero(quadratic == 0), np.flatnonzero(quadratic)
     low, high, centre = lower[bent], highest[bent], flow[bent]
     inner = (integers.add(centre, integers.filled(1, step * width)) for step in range(-_REACH, _REACH + 1))
@@ -138,10 +109,10 @@ def _chords(instance: ConvexInstance, highest: Integers, flow: Integers, width: 
         used = np.flatnonzero(left < right)
         owner.append(bent[used])
         room.append(integers.subtract(right[used], left[used]))
-        slope.append(_slopes(instance, left[used], right[used], owner[-1]))
+        slope.append(slopes(instance, left[used], right[used], owner[-1]))
         start.append(room[-1] if step <= _REACH else ints(len(used)))
     owners = joined(*owner)
     is_uncapped = np.append(uncapped[straight], np.zeros(len(owners) - len(straight), bool))
     arcs = Arcs(nodes, tail.take(owners), head.take(owners), ints(len(owners)), np.concatenate(room), is_uncapped)
-    unsent = integers.subtract(supply, integers.net_outflow(nodes, tail, head, lower))
+    unsent = unsent_by(instance, lower)
     return Chords(MinCostInstance(arcs, np.concatenate(slope), unsent), owners, lower, np.concatenate(start))
