@@ -1,4 +1,4 @@
-"""Fonts for labels in any script. Importing this loads Matplotlib."""
+"""Fonts for labels in any script, and the room that they take. Importing this loads Matplotlib."""
 
 import contextlib
 import logging
@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from matplotlib import font_manager
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from ipmflow._arrays import Floats
 from ipmflow._numbers.text import shorten
 
 
@@ -34,6 +37,16 @@ class QuietFigure(Figure):
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with _without_glyph_warnings():
             super().savefig(*arguments, **options)
+
+
+def half_sizes(figure: Any, texts: list[Any], pad: float = 0) -> Floats:
+    """Half the width and height of each text, in points. An empty one takes no room."""
+    renderer, halves = RendererAgg(1, 1, figure.dpi), np.zeros((len(texts), 2))
+    with _without_glyph_warnings():
+        for half, text in zip(halves, texts):
+            if text.get_text():
+                half[:] = text.get_window_extent(renderer).size * 72 / figure.dpi / 2 + pad
+    return halves
 
 
 def choose_fonts(figure: Any) -> None:

@@ -39,6 +39,6 @@ def layered(nodes: int, tail: list[int], head: list[int], sources: list[int]) ->
             ]
             order = np.argsort([np.mean(pull or [height[node]]) for node, pull in zip(members, pulls)], kind="stable")
             # Lone nodes zigzag, or a chain of them would hide the arcs that skip ahead.
-            stagger = (0.0, 0.4, -0.25, 0.2, -0.4)[at % 5] * (len(members) == 1)
+            stagger = (0.0, 0.4, -0.1, 0.2, -0.4)[at % 5] * (len(members) == 1)
             height[members[order]] = (np.arange(len(members)) + 0.5) / len(members) + stagger
     return np.column_stack([column / max(column.max(initial=0), 1), 1 - height])

@@ -1,119 +1,148 @@
-"""A small network, drawn arc by arc."""
+"""A small network, drawn arc by arc. Importing this loads Matplotlib."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
 
 from ipmflow._arrays import Floats
-from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, data_of
+from ipmflow._model.problems import FlowProblem, data_of
+from ipmflow._plots.captions import CROWDED, arc_texts, node_texts
+from ipmflow._plots.fonts import half_sizes
 from ipmflow._plots.layout import layered
-from ipmflow._plots.scene import FLOW, IDLE, MARKED, PLAIN, SHADED, Scene, clipped_text, short_text
+from ipmflow._plots.placement import part_of, place_numbers, points_on, route_arcs
+from ipmflow._plots.scene import FLOW, IDLE, MARKED, SHADED, Scene
+from ipmflow._plots.shapes import SHAPES
 
-MOST_NODES, MOST_ARCS = 40, 100
-
-
-def _arc_texts(problem: Any, scene: Scene) -> list[str]:
-    if not isinstance(problem, FlowProblem):
-        return [
-            f"{short_text(cost)} / {short_text(time)}"
-            for cost, time in zip(data_of(problem).cost.floats(), data_of(problem).time.floats())
-        ]
-    capacity = list(map(short_text, data_of(problem).capacity.floats()))
-    if scene.flow is None:
-        return [f"≤ {room}" if room != "∞" else "" for room in capacity]
-    crowded = problem.arcs > 30
-    return [
-        "" if crowded and not amount else f"{short_text(abs(amount))} / {room}"
-        for amount, room in zip(scene.flow, capacity)
-    ]
+_OUTLINE, _IDLE_TEXT = "#555555", "#777777"
+# In points.
+_NODE_FONT, _ARC_FONT, _HALO, _TITLE_AND_LEGEND, _BORDER = 10, 8, 5, 36, 28
+# In inches: the room that a column and a row of nodes need, and the longest side of a figure.
+_COLUMN, _ROW, _LONGEST = 1.7, 0.8, 30
 
 
 def draw(figure: Any, problem: Any, scene: Scene, positions: Floats | None) -> None:
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
-
     tail, head = data_of(problem).tail.tolist(), data_of(problem).head.tolist()
-    supply = data_of(problem).supply.floats() if isinstance(problem, MinCostProblem) else np.zeros(problem.nodes)
+    inches = np.array((10, 6) if problem.arcs <= CROWDED else (15, 9))
     if positions is None:
-        sources = [problem.source] if isinstance(problem, MaxFlowProblem) else np.flatnonzero(supply > 0).tolist()
-        positions = layered(problem.nodes, tail, head, sources)
-    figure.set_size_inches(*((10, 6) if problem.arcs <= 30 else (15, 9)))
-    axes = figure.add_subplot()
-    axes.update_datalim(positions)
-    axes.margins(0.08, 0.15)
-    axes.autoscale_view()
+        positions = layered(problem.nodes, tail, head, np.flatnonzero(scene.role > 0).tolist())
+        columns = np.unique(positions[:, 0], return_counts=True)[1]
+        across, down = len(columns), columns.max()
+    else:
+        across = down = np.sqrt(problem.nodes)
+    inches = np.clip((_COLUMN * across, _ROW * down + 1), inches, _LONGEST)
+    # A layout engine would move the axes after everything has found its place.
+    figure.set_layout_engine("none")
+    figure.set_size_inches(*inches)
+    band = _TITLE_AND_LEGEND / 72 / inches[1]
+    axes, page = figure.add_axes((0, band, 1, 1 - 2 * band)), 72 * inches * (1, 1 - 2 * band)
     axes.set_axis_off()
-    boxes = []
-    for node, place in enumerate(positions):
-        text = clipped_text(problem.labels[node]) + (
-            f"\n{'+' * int(supply[node] > 0)}{short_text(supply[node])}" if supply[node] else ""
-        )
+
+    text_halves = half_sizes(figure, _draw_nodes(axes, problem, scene, positions))
+    margins = 2 + _HALO * scene.shaded
+    to_page = _fit(axes, positions, page, text_halves.max(axis=0, initial=0) + _BORDER)
+    centres = to_page.transform(positions)
+    outlines = [
+        SHAPES[role].outline(centre, half + margin, _NODE_FONT)
+        for role, centre, half, margin in zip(scene.role.tolist(), centres, text_halves, margins)
+    ]
+    halves = np.reshape([np.abs(path.vertices - at).max(axis=0) for path, at in zip(outlines, centres)], (-1, 2))
+
+    flow = np.zeros(problem.arcs) if scene.flow is None else scene.flow
+    ends = [(end, start) if amount < 0 else (start, end) for start, end, amount in zip(tail, head, flow)]
+    curves = route_arcs(page, centres, halves, ends)
+    for curve, (start, end) in zip(curves, ends):
+        curve[:] = _between(curve, outlines[start], outlines[end])
+    numbers = _draw_arcs(axes, problem, scene, to_page.inverted().transform(curves.reshape(-1, 2)).reshape(-1, 3, 2))
+    places = place_numbers(page, centres, halves, curves, half_sizes(figure, numbers, pad=2))
+    for number, place in zip(numbers, to_page.inverted().transform(places)):
+        number.set_position(place)
+
+    figure.legend(handles=_legend(problem, scene), loc="lower center", ncols=8, frameon=False, fontsize=9)
+    figure.suptitle(scene.title, y=1 - band / 2, va="center")
+
+
+def _fit(axes: Any, positions: Floats, page: Floats, border: Floats) -> Any:
+    """Set the limits so that the nodes fill the page inside a border. Returns the map from data to the page."""
+    least, most = (positions.min(axis=0), positions.max(axis=0)) if len(positions) else np.zeros((2, 2))
+    scale = (page - 2 * border) / np.where(most > least, most - least, 1)
+    low = (least + most - page / scale) / 2
+    axes.set(xlim=(low[0], low[0] + page[0] / scale[0]), ylim=(low[1], low[1] + page[1] / scale[1]))
+    return Affine2D().translate(*-low).scale(*scale)
+
+
+def _draw_nodes(axes: Any, problem: Any, scene: Scene, positions: Floats) -> list[Any]:
+    labels = []
+    for node, text in enumerate(node_texts(problem, scene)):
+        shape, is_marked = SHAPES[int(scene.role[node])], scene.marked_nodes[node]
         box = {
-            "boxstyle": "round,pad=0.4",
-            "facecolor": SHADED if scene.shaded[node] else PLAIN,
-            "edgecolor": "#555555",
+            "boxstyle": shape,
+            "facecolor": shape.colour,
+            "edgecolor": MARKED if is_marked else _OUTLINE,
+            "linewidth": 3 if is_marked else 1,
+            "path_effects": [withStroke(linewidth=2 * _HALO, foreground=SHADED)] if scene.shaded[node] else [],
         }
-        boxes.append(axes.text(*place, text, ha="center", va="center", bbox=box, zorder=3, parse_math=False))
+        style = {"ha": "center", "va": "center", "fontsize": _NODE_FONT, "parse_math": False}
+        labels.append(axes.text(*positions[node], text, bbox=box, zorder=3, gid=f"node-{node}", **style))
+    return labels
+
+
+def _between(curve: Floats, start: Path, end: Path) -> Floats:
+    """The part of a curve that is outside both its nodes, or all of it if they touch."""
+    along = np.linspace(0, 1, 500)
+    points = points_on(curve, along)
+    outside = along[~(start.contains_points(points) | end.contains_points(points))]
+    return part_of(curve, outside[0], outside[-1]) if len(outside) > 1 else curve
+
+
+def _draw_arcs(axes: Any, problem: Any, scene: Scene, curves: Floats) -> list[Any]:
+    """Returns their numbers, which have yet to be placed."""
     amounts = np.zeros(problem.arcs) if scene.flow is None else np.minimum(np.abs(scene.flow), 1e300)
-    widths, seen = 1 + 4 * amounts / (amounts.max(initial=0) or 1), Counter[tuple[int, int]]()
-    for arc, text in enumerate(_arc_texts(problem, scene)):
-        start, end = (
-            (head[arc], tail[arc]) if scene.flow is not None and scene.flow[arc] < 0 else (tail[arc], head[arc])
-        )
+    widths = np.maximum(1 + 3 * amounts / (amounts.max(initial=0) or 1), 2 * scene.marked)
+    is_loop, numbers = data_of(problem).tail == data_of(problem).head, []
+    for arc, text in enumerate(arc_texts(problem, scene)):
         colour = MARKED if scene.marked[arc] else FLOW if amounts[arc] else IDLE
-        style = {
-            "color": colour,
-            "linewidth": max(widths[arc], 2 * scene.marked[arc]),
-            "patchA": boxes[start].get_bbox_patch(),
-        }
-        _draw_arc(
-            axes,
-            positions[start],
-            positions[end],
-            seen[start, end],
-            text,
-            style | {"patchB": boxes[end].get_bbox_patch()},
-        )
-        seen[start, end] += 1
-    legend: list[Any] = [Line2D([], [], color=MARKED, linewidth=3, label=scene.marked_means)]
+        if not is_loop[arc]:
+            arrow = FancyArrowPatch(
+                path=Path(curves[arc], [Path.MOVETO, Path.CURVE3, Path.CURVE3]),
+                arrowstyle="-|>" if amounts[arc] or getattr(problem, "directed", True) else "-",
+                mutation_scale=13,
+                color=colour,
+                linewidth=widths[arc],
+                zorder=1 if colour == IDLE else 2,
+                gid=f"arc-{arc}",
+            )
+            axes.add_artist(arrow)
+        style = {"ha": "center", "va": "center", "fontsize": _ARC_FONT, "zorder": 2.5, "gid": f"number-{arc}"}
+        paper = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        ink = _IDLE_TEXT if colour == IDLE else colour
+        numbers.append(axes.text(0, 0, f"↻ {text}" if is_loop[arc] else text, color=ink, bbox=paper, **style))
+    return numbers
+
+
+def _legend(problem: Any, scene: Scene) -> list[Any]:
+    """Only what the picture has."""
+
+    def node(role: int, label: str, **style: Any) -> Line2D:
+        style = {"markerfacecolor": SHAPES[role].colour, "markeredgecolor": _OUTLINE} | style
+        return Line2D([], [], linestyle="", marker=SHAPES[role].marker(), ms=22 if role else 12, label=label, **style)
+
+    entries: list[tuple[Any, Any]] = [((scene.role == role).any(), node(role, SHAPES[role].name)) for role in (1, -1)]
+    entries += [
+        (scene.shaded.any(), Patch(facecolor=SHADED, label=scene.shaded_means)),
+        (scene.marked_nodes.any(), node(0, f"{scene.marked_means} node", markeredgecolor=MARKED, markeredgewidth=2.5)),
+        (scene.marked.any(), Line2D([], [], color=MARKED, linewidth=3, label=scene.marked_means)),
+    ]
     if scene.flow is not None:
-        legend += [
-            Line2D([], [], color=FLOW, linewidth=3, label="flow / capacity"),
-            Line2D([], [], color=IDLE, label="unused"),
+        entries += [
+            (True, Line2D([], [], color=FLOW, linewidth=3, label="flow / capacity")),
+            (((scene.flow == 0) & ~scene.marked).any(), Line2D([], [], color=IDLE, label="unused")),
         ]
-    legend += [Patch(facecolor=SHADED, edgecolor="#555555", label=scene.shaded_means)] * bool(scene.shaded.any())
-    figure.legend(handles=legend, loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(scene.title)
-
-
-def _draw_arc(axes: Any, start: Floats, end: Floats, repeat: int, text: str, style: dict[str, Any]) -> None:
-    ink = {
-        "fontsize": 8,
-        "color": "#777777" if style["color"] == IDLE else style["color"],
-        "ha": "center",
-        "va": "center",
-    }
-    if (start == end).all():
-        axes.annotate(f"↻ {text}", start, (0, 24 + 11 * repeat), textcoords="offset points", **ink)
-        return
-    bend = 0.1 + 0.16 * repeat
-    arrow = {
-        "arrowstyle": "-|>",
-        "connectionstyle": f"arc3,rad={bend}",
-        "mutation_scale": 13,
-        "shrinkA": 0,
-        "shrinkB": 2,
-    }
-    axes.annotate("", end, start, arrowprops=arrow | style, zorder=1 if style["color"] == IDLE else 2)
-
-    def along_curve(_: Any) -> Any:
-        """Off the middle, where the labels of two arcs that cross would meet. The curve is bent on the page."""
-        from matplotlib.transforms import Affine2D
-
-        one, other = axes.transData.transform([start, end])
-        control = (one + other) / 2 + bend * np.array([other[1] - one[1], one[0] - other[0]])
-        return Affine2D().translate(*(0.6**2 * one + 2 * 0.6 * 0.4 * control + 0.4**2 * other))
-
-    paper = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.9}
-    axes.annotate(text, (0, 0), xycoords=along_curve, bbox=paper, zorder=2.5, annotation_clip=False, **ink)
+    else:
+        numbers_mean = "bounds" if isinstance(problem, FlowProblem) else "cost / time"
+        entries.append((True, Line2D([], [], color=IDLE, label=numbers_mean)))
+    return [handle for is_shown, handle in entries if is_shown]

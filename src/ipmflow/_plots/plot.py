@@ -10,9 +10,10 @@ from ipmflow._formats.storage import Place, save_all, suffix_of
 from ipmflow._model.errors import InfeasibleError, UnboundedError, bad_argument
 from ipmflow._model.extras import require
 from ipmflow._model.results import Result
-from ipmflow._plots import network
 from ipmflow._plots.scene import FLOW, scene_of
 from ipmflow._plots.summary import summarise
+
+_MOST_NODES, _MOST_ARCS = 40, 100
 
 
 def new_figure(**options: Any) -> Any:
@@ -64,15 +65,19 @@ def plot(
     if target is not None:
         require_picture(target)
     figure, problem = new_figure(), outcome.problem
+    from ipmflow._plots import network
+
     if convergence:
         _draw_convergence(figure, outcome)
     elif positions is not None:
         if absent := [label for label in problem.labels if np.shape(positions.get(label, ())) != (2,)]:
             raise bad_argument("positions", None, f"has no (x, y) for node {absent[0]!r}; give one for each node")
-        network.draw(
-            figure, problem, scene_of(outcome), np.array([positions[label] for label in problem.labels], float)
-        )
-    elif 0 < problem.nodes <= network.MOST_NODES and problem.arcs <= network.MOST_ARCS:
+        places = np.array([positions[label] for label in problem.labels], float).reshape(-1, 2)
+        if not np.isfinite(places).all():
+            lost = problem.labels[int(np.argmin(np.isfinite(places).all(axis=1)))]
+            raise bad_argument("positions", None, f"has no finite (x, y) for node {lost!r}; give one for each node")
+        network.draw(figure, problem, scene_of(outcome), places)
+    elif 0 < problem.nodes <= _MOST_NODES and problem.arcs <= _MOST_ARCS:
         network.draw(figure, problem, scene_of(outcome), None)
     else:
         summarise(figure, outcome, scene_of(outcome))

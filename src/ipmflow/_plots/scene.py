@@ -4,65 +4,81 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Mask
+from ipmflow._arrays import Floats, Ints, Mask
 from ipmflow._model.errors import InfeasibleError, UnboundedError
-from ipmflow._model.problems import data_of
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
 from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, in_cut, scaled_flow
 from ipmflow._numbers.scaled import nearest_float
 
-FLOW, MARKED, IDLE, PLAIN, SHADED = "#1f6fb4", "#d1495b", "#c3c7cc", "#f4f4f2", "#ffd98a"
+FLOW, MARKED, IDLE, SHADED = "#1f6fb4", "#d1495b", "#b4b9bf", "#ffd98a"
 
 
 class Scene(NamedTuple):
-    """What an outcome says about the arcs and nodes. `flow` is None if it has none."""
+    """What an outcome says about the arcs and nodes.
+
+    `flow` is None if it has none. `role` is 1 at a source, -1 at a sink, and otherwise 0. Marked arcs and marked nodes
+    mean the same thing, and shaded nodes are one side of a cut.
+    """
 
     title: str
+    role: Ints
     flow: Floats | None
     marked: Mask
+    marked_nodes: Mask
     marked_means: str
     shaded: Mask
-    shaded_means: str
+    shaded_means: str = ""
 
 
 def scene_of(outcome: Any) -> Scene:
     problem = outcome.problem
-    marked, shaded = np.zeros(problem.arcs, bool), np.zeros(problem.nodes, bool)
+    role, no_nodes = _roles(problem), np.zeros(problem.nodes, bool)
     if isinstance(outcome, MinCostResult):
-        flow = scaled_flow(outcome).floats()
-        full = (flow == data_of(problem).capacity.floats()) & (flow != 0)
-        return Scene(
-            f"Least cost {short_text(outcome.objective)}",
-            flow,
-            full,
-            "full",
-            data_of(problem).supply.values != 0,
-            "source or sink",
-        )
+        data, flow = data_of(outcome.problem), scaled_flow(outcome).floats()
+        full, full_nodes = (flow == data.capacity.floats()) & (flow != 0), no_nodes
+        if data.node_capacity is not None:
+            through = through_nodes(problem, flow)
+            full_nodes = np.isclose(through, data.node_capacity.floats(), rtol=1e-12, atol=0) & (through != 0)
+        title = f"Least cost {short_text(outcome.objective)}"
+        title += "" if data.balance == "exact" else f", shipping {short_text(outcome.shipped)}"
+        return Scene(title, role, flow, full, full_nodes, "full", no_nodes)
     if isinstance(outcome, MaxFlowResult):
-        return Scene(
-            f"Maximum flow {short_text(outcome.objective)}",
-            scaled_flow(outcome).floats(),
-            in_cut(outcome),
-            "minimum cut",
-            outcome.source_side,
-            "source side",
-        )
-    marked[np.asarray(outcome.arcs, int)] = True
+        title, flow = f"Maximum flow {short_text(outcome.objective)}", scaled_flow(outcome).floats()
+        cut = in_cut(outcome), outcome.cut_nodes
+        return Scene(title, role, flow, *cut, "minimum cut", outcome.source_side, "source side")
+    marked = _mask(problem.arcs, outcome.arcs)
     if isinstance(outcome, RatioResult):
-        return Scene(f"Least ratio {short_text(outcome.objective)}", None, marked, "best cycle", shaded, "")
+        title = f"Least ratio {short_text(outcome.objective)}"
+        return Scene(title, role, None, marked, no_nodes, "best cycle", no_nodes)
     if isinstance(outcome, UnboundedError):
-        return Scene("Unbounded", None, marked, "no limit", shaded, "")
+        return Scene("Unbounded", role, None, marked, no_nodes, "no limit", no_nodes)
     assert isinstance(outcome, InfeasibleError)
-    shaded[np.asarray(outcome.nodes, int)] = True
     short = nearest_float(outcome.shortfall.numerator, outcome.shortfall.denominator)
-    return Scene(
-        f"Infeasible: short by {short_text(short)}" if short else "No cycle",
-        None,
-        marked,
-        "bottleneck",
-        shaded,
-        "overloaded",
-    )
+    title = f"Infeasible: short by {short_text(short)}" if short else "No cycle"
+    full_nodes, overloaded = _mask(problem.nodes, outcome.full_nodes), _mask(problem.nodes, outcome.nodes)
+    return Scene(title, role, None, marked, full_nodes, "bottleneck", overloaded, "overloaded")
+
+
+def through_nodes(problem: Problem, flow: Floats) -> Floats:
+    """The larger of each node's inflow and outflow."""
+    data, backwards = data_of(problem), flow < 0
+    ends = np.where(backwards, data.head, data.tail), np.where(backwards, data.tail, data.head)
+    return np.max([np.bincount(end, np.abs(flow), problem.nodes) for end in ends], axis=0)
+
+
+def _roles(problem: Problem) -> Ints:
+    role = np.zeros(problem.nodes, np.int64)
+    if isinstance(problem, MinCostProblem):
+        role[:] = np.sign(data_of(problem).supply.values)
+    elif isinstance(problem, MaxFlowProblem):
+        role[list(problem.sources)], role[list(problem.sinks)] = 1, -1
+    return role
+
+
+def _mask(size: int, chosen: Any) -> Mask:
+    mask = np.zeros(size, bool)
+    mask[np.asarray(chosen, int)] = True
+    return mask
 
 
 def short_text(number: float) -> str:

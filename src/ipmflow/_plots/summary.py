@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ipmflow._arrays import Floats, Mask
 from ipmflow._model.problems import FlowProblem, arc_name, data_of
-from ipmflow._model.results import MinCostResult, scaled_flow, scaled_reduced_cost
+from ipmflow._model.results import MinCostResult, scaled_flow, scaled_node_price, scaled_reduced_cost
 from ipmflow._plots.scene import FLOW, MARKED, Scene, clipped_text, short_text
 
 _LISTED = 12
@@ -14,7 +15,11 @@ _LISTED = 12
 def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
     problem = outcome.problem
     figure.set_size_inches(11, 5)
-    figure.suptitle(f"{scene.title}  ({problem.nodes:,} nodes, {problem.arcs:,} arcs)")
+    sizes = {"node": problem.nodes, "arc": problem.arcs}
+    some = {"source": scene.role > 0, "sink": scene.role < 0, f"{scene.marked_means} node": scene.marked_nodes}
+    sizes |= {name: int(mask.sum()) for name, mask in some.items() if mask.any()}
+    extent = ", ".join(f"{count:,} {name}{'s' * (count != 1)}" for name, count in sizes.items())
+    figure.suptitle(f"{scene.title}  ({extent})")
     left, right = figure.subplots(1, 2)
     limits = (data_of(problem).capacity if isinstance(problem, FlowProblem) else data_of(problem).cost).floats()
     if scene.flow is None:
@@ -33,26 +38,31 @@ def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
         counts |= {"full": ((used >= limits) & (used > 0)).sum(), "used, no limit": (~capped & (used > 0)).sum()}
         _bars(left, list(counts), np.array(list(counts.values())), "Flow against capacity", "arcs", FLOW)
     values, among = limits, scene.marked
-    title, unit = (
-        f"Largest of the {among.sum():,} {scene.marked_means} arcs",
-        "capacity" if isinstance(problem, FlowProblem) else "cost",
-    )
+    node_values, nodes_among = np.zeros(problem.nodes), scene.marked_nodes
+    if isinstance(problem, FlowProblem) and (room := data_of(problem).node_capacity) is not None:
+        node_values = room.floats()
+    parts = "arcs and nodes" if nodes_among.any() else "arcs"
+    title = f"Largest of the {among.sum() + nodes_among.sum():,} {scene.marked_means} {parts}"
+    unit = "capacity" if isinstance(problem, FlowProblem) else "cost"
     if isinstance(outcome, MinCostResult):
-        values = -scaled_reduced_cost(outcome).floats()
-        title, unit, among = "Full arcs with the highest shadow prices", "minus the reduced cost", values > 0
-        if not among.any():
+        values, node_values = -scaled_reduced_cost(outcome).floats(), scaled_node_price(outcome).floats()
+        # With quadratic costs, an arc that is not full may have a reduced cost too.
+        among, nodes_among = (values > 0) & (scene.flow == limits), node_values > 0
+        title = f"Full {parts} with the highest shadow prices"
+        unit = "minus the reduced cost" + ", or the node's price" * bool(nodes_among.any())
+        if not (among.any() or nodes_among.any()):
             title, unit, values = "Arcs with the most flow", "flow", scaled_flow(outcome).floats()
             among = values != 0
-    arcs = np.flatnonzero(among)
-    arcs = arcs[np.argsort(-values[arcs], kind="stable")[:_LISTED]]
-    _bars(
-        right,
-        [clipped_text(arc_name(problem, arc).replace("->", "→"), 34) for arc in arcs.tolist()],
-        values[arcs],
-        title,
-        unit,
-        MARKED,
-    )
+    listed = [(values[arc], arc_name(problem, arc).replace("->", "→")) for arc in _largest(values, among)]
+    listed += [(node_values[node], f"node {problem.labels[node]}") for node in _largest(node_values, nodes_among)]
+    listed = sorted(listed, key=lambda entry: -entry[0])[:_LISTED]
+    names = [clipped_text(name, 34) for _, name in listed]
+    _bars(right, names, np.array([value for value, _ in listed]), title, unit, MARKED)
+
+
+def _largest(values: Floats, among: Mask) -> list[int]:
+    chosen = np.flatnonzero(among)
+    return chosen[np.argsort(-values[chosen], kind="stable")[:_LISTED]].tolist()
 
 
 def _bars(axes: Any, names: list[str], values: Any, title: str, unit: str, colour: str) -> None:
