@@ -11,7 +11,8 @@ def test_families_are_seeded_feasible_and_of_the_size_asked(family, arcs):
     problem = ipmflow.generate(family, arcs, 1)
     assert problem == ipmflow.generate(family, arcs, 1) != ipmflow.generate(family, arcs, 2)
     assert arcs / 2 <= problem.arcs <= 2 * arcs
-    assert ipmflow.solve(problem).objective >= (arcs > 50)
+    sign = -1 if family == "tracking" else 1  # Tracks earn more than they cost.
+    assert sign * ipmflow.solve(problem).objective >= (arcs > 50)
 
 
 def test_generate_pipes_into_solve():

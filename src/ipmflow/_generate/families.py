@@ -29,6 +29,18 @@ def _terminals(nodes: int, pairs: int, amount: int, random: Generator) -> Ints:
     return supply
 
 
+def _selection(tail: Ints, head: Ints, penalty: Ints, worth: Ints) -> MaxFlowProblem:
+    """The cut that picks the nodes of most worth, less a penalty for each arc that leaves them."""
+    node, source, sink = np.arange(len(worth)), len(worth), len(worth) + 1
+    return MaxFlowProblem(
+        np.append(tail, np.where(worth > 0, source, node)),
+        np.append(head, np.where(worth > 0, node, sink)),
+        capacity=np.append(penalty, np.abs(worth)),
+        source=source,
+        sink=sink,
+    )
+
+
 def _random_arcs(nodes: int, arcs: int, random: Generator) -> MinCostProblem:
     pairs, ring = max(math.isqrt(nodes) // 2, 1), random.permutation(nodes)
     tail = random.integers(nodes, size=arcs - nodes)
@@ -101,6 +113,60 @@ def matching(arcs: int, random: Generator) -> MinCostProblem:
     return MinCostProblem(tail, workers + job, cost=cost, capacity=1, supply=np.repeat([1, -1], workers))
 
 
+def tracking(arcs: int, random: Generator) -> MinCostProblem:
+    """Joining detections into tracks, frame by frame. A track pays to start, move and end, and earns on the way."""
+    crowd = min(max(math.isqrt(arcs // 7), 2), 32)
+    frames, links = max(round(arcs / 7 / crowd), 2), min(crowd, 4)
+    # Walkers circle a square, each at a pace and a distance of its own. Some detections are clutter instead.
+    pace = random.normal(0, 0.02, crowd)
+    angle = random.uniform(0, 7, crowd) + np.cumsum(random.normal(pace, 0.01, (frames, crowd)), axis=0)
+    is_clutter = random.random(angle.shape) < 0.08
+    anywhere = random.uniform(-500, 500, angle.shape) + 1j * random.uniform(-500, 500, angle.shape)
+    place = np.where(is_clutter, anywhere, random.uniform(100, 500, crowd) * np.exp(1j * angle))
+    distance = np.abs(place[:-1, :, None] - place[1:, None, :])
+    nearest = np.argsort(distance, axis=2, kind="stable")[:, :, :links]
+    moves = np.rint(4 * np.take_along_axis(distance, nearest, 2)).astype(np.int64).ravel()
+    reward = random.integers(150, 600, angle.size) - 400 * is_clutter.ravel()
+    # A detection is an arc from `seen` to `left`, so that one track at most can use it.
+    seen, source, sink = np.arange(angle.size), 2 * angle.size, 2 * angle.size + 1
+    left, later = seen + len(seen), (nearest + crowd * np.arange(1, frames)[:, None, None]).ravel()
+    tail = np.concatenate([seen, np.repeat(left[:-crowd], links), np.full(len(seen), source), left, [source]])
+    return MinCostProblem(
+        tail,
+        np.concatenate([left, later, seen, np.full(len(seen), sink), [sink]]),
+        cost=np.concatenate([-reward, moves, np.full(2 * len(seen), 350), [0]]),
+        capacity=np.append(np.ones(len(tail) - 1, np.int64), len(seen)),
+        supply=np.append(np.zeros(source, np.int64), [len(seen), -len(seen)]),
+    )
+
+
+def storage(arcs: int, random: Generator) -> MinCostProblem:
+    """Three granaries, day by day, between yearly harvests and steady sales. It is long and thin, with no hub.
+
+    Grain waits in a small silo or a dear rented one, is delivered late at a penalty, or goes by road to a neighbour.
+    """
+    days = max(arcs // 12, 2)
+    node = np.arange(3 * days)
+    day, granary = np.divmod(node, 3)
+    year, season = np.divmod(day + 100 * granary, 365)
+    harvest = (season < 60) * random.integers(150, 450, (year.max() + 1, 3))[year, granary]
+    grain = harvest - random.integers(20, 80, len(node))
+    grain -= grain.sum() // len(grain)
+    grain[: grain.sum()] -= 1
+    today, tomorrow = node[:-3], node[3:]
+    nightly = [random.integers(least, 2 * least, len(today)) for least in (2, 10, 40)]
+    tail = np.concatenate([today, today, tomorrow, node])
+    capacity = np.full(len(tail), grain[grain > 0].sum())
+    capacity[: len(today)] = random.integers(3000, 9000, 3)[granary[:-3]]
+    return MinCostProblem(
+        tail,
+        np.concatenate([tomorrow, tomorrow, today, 3 * day + (granary + 1) % 3]),
+        cost=np.concatenate([*nightly, random.integers(200, 900, len(node))]),
+        capacity=capacity,
+        supply=grain,
+    )
+
+
 def layers(arcs: int, random: Generator) -> MaxFlowProblem:
     """Max flow through layers of nodes, each with four arcs into the next layer."""
     width = math.isqrt(arcs // 4)
@@ -122,14 +188,36 @@ def voxels(arcs: int, random: Generator) -> MaxFlowProblem:
     tail, head = _two_way_grid(side, side, side)
     voxel = np.arange(side**3)
     bright = np.rint(12 * np.sin(6 * voxel / len(voxel)) + random.normal(0, 50, len(voxel))).astype(np.int64)
-    source, sink = len(voxel), len(voxel) + 1
-    return MaxFlowProblem(
-        np.append(tail, np.where(bright > 0, source, voxel)),
-        np.append(head, np.where(bright > 0, voxel, sink)),
-        capacity=np.append(random.integers(5, 30, len(tail)), np.abs(bright)),
-        source=source,
-        sink=sink,
-    )
+    return _selection(tail, head, random.integers(5, 30, len(tail)), bright)
+
+
+def photo(arcs: int, random: Generator) -> MaxFlowProblem:
+    """Max flow that cuts bright patches out of a noisy picture. Like pixels are dear to part."""
+    side = max(round(math.sqrt(arcs / 5)), 2)
+    tail, head = _two_way_grid(side, side)
+    row, column = np.divmod(np.arange(side**2), side)
+    waves = (np.sin(a * row / side + b * column / side + phase) for a, b, phase in random.uniform(-20, 20, (6, 3)))
+    shade = 20 * np.tanh(sum(waves)) + random.normal(0, 30, side**2)
+    likeness = 4 + 70 / (1 + ((shade[tail] - shade[head]) / 30) ** 2)
+    return _selection(tail, head, np.rint(likeness).astype(np.int64), np.rint(shade).astype(np.int64))
+
+
+def pit(arcs: int, random: Generator) -> MaxFlowProblem:
+    """Max flow whose cut is the best open pit. To dig a block, dig the one above it and that one's four neighbours."""
+    side = max(round((arcs / 3) ** (1 / 3)), 2)
+    bench = side**2
+    arcs_a_bench = 6 * bench - 4 * side
+    block = np.arange(bench * max(round((arcs - bench) / arcs_a_bench) + 1, 2))
+    depth, north, east = block // bench, block % bench // side, block % side
+    # The ore is a tilted seam that thins out towards the edges.
+    x, y, z = (east + 0.5) / side - 0.5, (north + 0.5) / side - 0.5, (depth + 0.5) / (depth[-1] + 1)
+    seam = np.exp(-(((z - 0.5 - random.uniform(0.3, 0.6) * x) / 0.15) ** 2) - 8 * (x**2 + y**2))
+    worth = np.rint(250 * seam * random.exponential(size=len(block)) - 20 - 20 * z).astype(np.int64)
+    one, other = _two_way_grid(side, side)
+    floors = np.arange(bench, len(block), bench)[:, None]
+    tail = (floors + np.append(np.arange(bench), one)).ravel()
+    head = (floors - bench + np.append(np.arange(bench), other)).ravel()
+    return _selection(tail, head, np.full(len(tail), worth[worth > 0].sum() + 1), worth)
 
 
 def dag(arcs: int, random: Generator) -> MaxFlowProblem:
@@ -163,13 +251,16 @@ def spine(arcs: int, random: Generator) -> MaxFlowProblem:
 
 FAMILIES: dict[str, Callable[[int, Generator], Any]] = {
     family.__name__: family
-    for family in (expander, thicket, streets, terrain, pipeline, matching, layers, voxels, dag, complete, spine)
+    for family in (
+        *(expander, thicket, streets, terrain, pipeline, matching, tracking, storage),
+        *(layers, voxels, photo, pit, dag, complete, spine),
+    )
 }
 _LEAST_ARCS = 16
 
 
-_MinCostFamily = Literal["expander", "thicket", "streets", "terrain", "pipeline", "matching"]
-_MaxFlowFamily = Literal["layers", "voxels", "dag", "complete", "spine"]
+_MinCostFamily = Literal["expander", "thicket", "streets", "terrain", "pipeline", "matching", "tracking", "storage"]
+_MaxFlowFamily = Literal["layers", "voxels", "photo", "pit", "dag", "complete", "spine"]
 
 
 @overload
@@ -184,8 +275,8 @@ def generate(family: str, arcs: int, seed: int = 0) -> Any:
     Parameters
     ----------
     family
-        Min cost: expander, thicket, streets, terrain, pipeline or matching.
-        Max flow: layers, voxels, dag, complete or spine.
+        Min cost: expander, thicket, streets, terrain, pipeline, matching, tracking or storage.
+        Max flow: layers, voxels, photo, pit, dag, complete or spine.
 
     Examples
     --------
