@@ -14,11 +14,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from compare import FAMILIES, as_arrays
+from networks import KINDS, as_arrays
 from report import DOCS, machine, publish, table
 
 import ipmflow
 
+FAMILIES = (*KINDS["Min cost"], *KINDS["Max flow"])
 # Peak memory is read in a process of its own.
 SCALING = """
 import pickle, sys, ipmflow

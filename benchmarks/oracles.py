@@ -21,30 +21,11 @@ from ipmflow._engines.dynamic.batched.spanner import IN_TREE
 from ipmflow._engines.run import Run
 from ipmflow._graph.short_tree import tree_potentials
 
-FAMILIES = ("terrain", "pipeline", "expander", "reservoirs")
+FAMILIES = ("terrain", "pipeline", "expander", "storage")
 ORACLES = ("howard", "trees", "dynamic")
 BATCHES_A_SAMPLE = 8
 # On larger networks, the pauses for Howard's optimum would take far longer than the solve.
 MOST_SAMPLED_ARCS = 8000
-
-
-def reservoirs(arcs: int) -> Any:
-    """Four reservoirs in a cascade, traded hour by hour against a price. It is long and thin, and so are its cycles."""
-    random, hours = np.random.default_rng(1), arcs // 12
-    node, sea, clock = np.arange(4 * hours), 4 * hours, 2 * np.pi * np.arange(hours)
-    price = 5000 + 1500 * (np.sin(clock / 24) + np.sin(clock / 8760)) + random.normal(0, 600, hours)
-    price, below, inflow = np.repeat(price, 4), np.where(node % 4 == 3, sea, node + 1), random.poisson(12, sea)
-    return ipmflow.MinCostProblem(
-        np.concatenate([node, node, below]),
-        np.concatenate([np.minimum(node + 4, sea), below, node]),
-        cost=np.concatenate([0 * price, -price, 1.3 * np.abs(price)]).astype(np.int64),
-        capacity=np.concatenate([np.tile([200_000, 20_000, 2_000, 500], hours), np.full(sea, 150), np.full(sea, 60)]),
-        supply=np.append(inflow, -inflow.sum()),
-    )
-
-
-def generated(family: str, arcs: int) -> Any:
-    return reservoirs(arcs) if family == "reservoirs" else ipmflow.generate(family, arcs)
 
 
 def path_lengths(tree: Any, length: Any, one: Any, other: Any) -> Any:
@@ -137,13 +118,13 @@ def main() -> None:
     for family in FAMILIES:
         solved: dict[str, dict[int, Any]] = {name: {} for name in ORACLES}
         for name in ORACLES:
-            measure(generated(family, 200), name, options.seconds)
+            measure(ipmflow.generate(family, 200), name, options.seconds)
         # The oracles take turns, so that a slow spell of the machine hits them alike.
         for power, name in itertools.product(options.powers, ORACLES):
             limit, rows = options.seconds / (4 if name == "howard" else 1), solved[name]
             growth = 4 if name == "howard" else 2.5  # Of the time, at twice the size.
             if all(row and row["seconds"] * growth ** (power - size) < limit for size, row in list(rows.items())[-1:]):
-                rows[power] = measure(generated(family, 2**power), name, limit)
+                rows[power] = measure(ipmflow.generate(family, 2**power), name, limit)
                 print(family, name, power, rows[power], file=sys.stderr)
         for name, rows in solved.items():
             if rows := {power: row for power, row in rows.items() if row}:
