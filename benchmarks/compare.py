@@ -19,7 +19,7 @@ SAVED = Path(__file__).with_name("timings.json")
 # In multiples of --seconds. The subject of a table gets time to finish, and so do peers beside the slow cycle method.
 _SUBJECT_LIMIT, _MINOR_LIMIT, _CYCLE_PEER_LIMITS = 8, 0.2, (2, 4)
 # Large enough to load the code that `auto` and `newton-ipm` use only on large networks.
-_WARMING_ARCS = 130_000
+_WARMING_ARCS = 2**17
 _CLARABEL_TOLERANCE = 1e-6
 
 

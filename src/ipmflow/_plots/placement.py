@@ -87,7 +87,9 @@ def _cheapest_curve(page: Page, ends: Floats, halves: Floats) -> Floats:
     beyond_ends = np.min([(np.abs(points - centre) - half).max(axis=-1) for centre, half in zip(ends, halves)], axis=0)
     beside_arcs = page.ink[cells] * (beyond_ends > 0)
     over_nodes = page.text[cells] * (beyond_ends > (_BETWEEN_ARCS + 1) * _CELL)
-    price = _CELL * (beside_arcs + _OVER_A_NODE * over_nodes).sum(axis=1) + _FULL_BEND * np.abs(_BENDS)
+    # A short arc bends for less, or it would rather lie on its twin.
+    bending = min(_FULL_BEND, np.hypot(*(end - start)) / 3) * np.abs(_BENDS)
+    price = _CELL * (beside_arcs + _OVER_A_NODE * over_nodes).sum(axis=1) + bending
     return curves[np.argmin(price)]
 
 
