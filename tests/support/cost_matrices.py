@@ -77,6 +77,21 @@ def awkward_call(seed, kind=None, most=12):
     return ipmflow.transport, (cost, supply, demand), {"balance": balance}
 
 
+def awkward_partial_call(seed, kind=None, most=12):
+    """The same with `partial`, `cost_limit` or `ship`."""
+    (call, arguments, options), rng = awkward_call(seed, kind, most), np.random.default_rng([seed, 1])
+    if call is ipmflow.transport:
+        total = min(np.sum(arguments[1]), np.sum(arguments[2]))
+        amounts = total, total, total / 2, float(total) * rng.random(), total // 2, 0, total * 2
+        return call, arguments, {"ship": amounts[rng.integers(len(amounts))]}
+    if rng.random() < 0.3:
+        return call, arguments, options | {"partial": True}
+    entries = np.asarray(arguments[0]).ravel()
+    entry = rng.choice(np.append(entries[np.isfinite(entries)], entries.dtype.type(0)))
+    limits = entry, entry, float(entry), float(entry) / 3, rng.normal(), 0, rng.choice([1e9, -1e30, 1.7e308, 5e-324])
+    return call, arguments, options | {"cost_limit": limits[rng.integers(len(limits))]}
+
+
 def outcome(call, arguments, options):
     try:
         return call(*arguments, **options)
@@ -89,6 +104,9 @@ def compare_with_general_path(call, arguments, options):
     assert type(dense) is type(general)
     if isinstance(dense, ipmflow.InfeasibleError):
         assert dense.problem == general.problem and dense.shortfall > 0 and len(dense.arcs) == 0
+        if dense.problem.ship is not None:
+            assert "ship is" in str(dense) and max(dense.nodes, default=0) < dense.problem.nodes
+            return
         inside = np.isin(np.arange(dense.problem.nodes), dense.nodes)
         surplus = dense.problem.supply[inside].sum()
         leaves, enters = (
@@ -99,8 +117,12 @@ def compare_with_general_path(call, arguments, options):
         return
     ours, theirs = dense.network, general.network
     assert ours.problem == theirs.problem and ours.supply_adjustment == theirs.supply_adjustment
-    assert ours.exact.objective == theirs.exact.objective
-    assert (dense.objective, type(dense.objective)) == (general.objective, type(general.objective))
+    limit, more = ours.problem.cost_limit or 0, len(dense.rows) - len(general.rows)
+    assert ours.exact.objective - more * limit == theirs.exact.objective
+    assert type(dense.objective) is type(general.objective)
+    assert dense.objective == general.objective or more * limit != 0
+    if ours.problem.cost_limit is not None:
+        assert all((each.problem.cost[each.flow > 0] < limit).all() for each in (ours, theirs))
     used = np.flatnonzero(ours.exact.flow)
     assert dense.rows.tolist() == ours.problem.tail[used].tolist()
     assert (dense.columns + dense.shape[0]).tolist() == ours.problem.head[used].tolist()
@@ -111,7 +133,8 @@ def compare_with_general_path(call, arguments, options):
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[2:])):
         try:
-            compare_with_general_path(*awkward_call(seed, most=int(sys.argv[1])))
+            for make in (awkward_call, awkward_partial_call):
+                compare_with_general_path(*make(seed, most=int(sys.argv[1])))
         except Exception:
             print("seed", seed)
             raise

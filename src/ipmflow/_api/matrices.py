@@ -2,33 +2,44 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, SupportsFloat
 
 import numpy as np
 
 from ipmflow._api.options import new_run
 from ipmflow._arrays import Floats
+from ipmflow._engines.contract import Solution
 from ipmflow._engines.run import Run
 from ipmflow._engines.table import Engine, engine_for
 from ipmflow._formats.dense import float_type, load
 from ipmflow._formats.matrix import Entries, allowed_pairs, read_matrix
 from ipmflow._model.alignment import aligned, labels_of
-from ipmflow._model.arguments import numbers
+from ipmflow._model.arguments import is_missing, is_scalar, numbers
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.matrices import Axes, Margins, MatrixResult, source_of
-from ipmflow._model.problems import BALANCES
+from ipmflow._model.problems import BALANCES, data_of
 from ipmflow._model.results import MinCostResult, scaled_flow, scaled_potential
 from ipmflow._model.settings import Method
+from ipmflow._model.stated import one_amount
 from ipmflow._model.types import Amounts, Balance, Callback, Matrix, MethodName
 from ipmflow._numbers import integers
-from ipmflow._numbers.scaled import Scaled
+from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._solve import flows
 from ipmflow._solve.dense import solve_dense
-from ipmflow._solve.dense_network import DenseAnswer
+from ipmflow._solve.dense_network import DenseAnswer, below_limit
 
 
-def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> MatrixResult:
+def assignment(
+    cost: Matrix,
+    *,
+    maximize: bool = False,
+    partial: bool = False,
+    cost_limit: SupportsFloat | None = None,
+    **options: Any,
+) -> MatrixResult:
     """Match every row or every column, whichever are fewer, at the least total cost.
 
     Parameters
@@ -36,6 +47,12 @@ def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> Matri
     cost
         A dense matrix, in which ``inf`` (``-inf`` to maximize) or a mask forbids a pair, or a SciPy sparse one, whose
         stored entries are the pairs allowed.
+    partial
+        Make as many pairs as the allowed entries permit, and do that at the least cost.
+    cost_limit
+        Let any rows and columns stay unmatched, and minimise the sum of ``cost - cost_limit`` over the pairs made.
+        Each costs less than the limit (to maximize, is worth more), and `objective` is their plain cost. ``inf``
+        (``-inf`` to maximize) is the same as `partial`, which cannot go with a finite limit.
     options
         As for `solve`.
 
@@ -44,28 +61,66 @@ def assignment(cost: Matrix, *, maximize: bool = False, **options: Any) -> Matri
     >>> result = assignment([[4, 1, 6], [2, 0, 5]])
     >>> result.objective, result.columns.tolist()
     (3, [1, 0])
+    >>> assignment([[4, 1, 6], [2, 0, 5]], cost_limit=2).pairs
+    [(1, 1)]
     """
     call, entries = _solve_options(**options), read_matrix(cost)
-    rows, columns = entries.matrix.shape
+    (rows, columns), sign = entries.matrix.shape, -1 if maximize else 1
+    if cost_limit is not None and (limit := _limit(cost_limit, sign)) is not None:
+        if partial:
+            raise bad_argument("cost_limit", None, "and partial both decide how many pairs are made; leave one out")
+        return _solved(entries, Margins(entries.axes, None, "both-at-most", cost_limit=limit), sign, call)
+    if partial or cost_limit is not None:
+        return _solved(entries, Margins(entries.axes, None, "ship-most"), sign, call)
     balance: Balance = "exact" if rows == columns else "supply-at-most" if rows > columns else "demand-at-most"
-    return _solved(entries, Margins(entries.axes, None, balance), -1 if maximize else 1, call)
+    return _solved(entries, Margins(entries.axes, None, balance), sign, call)
+
+
+def _limit(given: Any, sign: int) -> int | Fraction | None:
+    """The limit on the costs times `sign`. None if it is infinite."""
+    return (_remembered_limit if isinstance(given, float | int | np.floating) else _exact_limit)(given, sign)
+
+
+def _exact_limit(given: Any, sign: int) -> int | Fraction | None:
+    if is_scalar(given) and not is_missing(given) and given in (math.inf, -math.inf):
+        if given == sign * math.inf:
+            return None
+        fault = f"is {given}, which no pair can meet; give a finite number, or {sign * math.inf} for no limit"
+        raise bad_argument("cost_limit", None, fault)
+    limit = one_amount(given, "cost_limit")
+    return limit and quotient(sign * int(limit.values[0]), limit.scale)
+
+
+# A loop of small calls has one limit, and making it exact would be a good part of each.
+_remembered_limit = lru_cache(maxsize=64, typed=True)(_exact_limit)
 
 
 def transport(
-    cost: Matrix, supply: Amounts, demand: Amounts, *, balance: Balance = "exact", **options: Any
+    cost: Matrix,
+    supply: Amounts,
+    demand: Amounts,
+    *,
+    balance: Balance = "exact",
+    ship: SupportsFloat | None = None,
+    **options: Any,
 ) -> MatrixResult:
     """Ship each row's supply to meet each column's demand at the least total cost. Both are 0 or more.
 
     `cost` and `options` are as for `assignment`, and `balance` as for `min_cost_flow`. If `cost` is a frame, a pandas
     Series or a dict is matched to its labels. The result is in the order of `cost`.
 
+    With `ship`, exactly that much is sent in all, and the supplies and demands are limits.
+
     Examples
     --------
     >>> transport([[1, 3], [2, 1]], supply=[0.7, 0.3], demand=[0.5, 0.5]).to_matrix().tolist()
     [[0.5, 0.2], [0.0, 0.3]]
+    >>> transport([[1, 3], [2, 1]], supply=[0.7, 0.3], demand=[0.5, 0.5], ship=0.9).to_matrix().tolist()
+    [[0.5, 0.1], [0.0, 0.3]]
     """
     call, entries = _solve_options(**options), read_matrix(cost, labels_of(supply))
-    return _solved(entries, Margins(entries.axes, _net_supply(supply, demand, entries.axes), balance), 1, call)
+    margins = Margins(entries.axes, _net_supply(supply, demand, entries.axes), balance, one_amount(ship, "ship"))
+    return _solved(entries, margins, 1, call)
 
 
 def _net_supply(supply: Amounts, demand: Amounts, axes: Axes) -> Scaled:
@@ -127,12 +182,25 @@ def _solved(entries: Entries, margins: Margins, sign: int, call: _Options) -> Ma
     rows, columns, cost = allowed_pairs(entries, sign * math.inf)
     problem = margins.problem(rows, columns, cost if sign > 0 else cost._replace(values=integers.negate(cost.values)))
     network = flows.min_cost(problem, engine, run, start.network if isinstance(start, MatrixResult) else start)
+    objective = network.objective
+    if margins.cost_limit is not None:
+        network = _without_even_pairs(network)
+        # A limit that is not whole does not make the plain cost a float.
+        objective = int(network.exact.objective) if cost.scale == 1 else network.objective
     flow = scaled_flow(network)
     used = np.flatnonzero(flow.values)
     plan = rows[used], columns[used], flow._replace(values=flow.values[used]).nearest()
-    return MatrixResult(
-        sign * network.objective, *plan, margins.shape, network.stats, margins.axes, partial(_same, network)
-    )
+    return MatrixResult(sign * objective, *plan, margins.shape, network.stats, margins.axes, partial(_same, network))
+
+
+def _without_even_pairs(network: MinCostResult) -> MinCostResult:
+    """A pair that costs just the limit gains nothing, and is left out whichever method ran."""
+    problem, flow = network.problem, scaled_flow(network).values
+    if (fewer := below_limit(problem, flow)) is flow:
+        return network
+    solution = Solution(fewer, scaled_potential(network).values)
+    checked = flows.checked_result(problem, data_of(problem).instance.supply, solution, network.stats)
+    return replace(checked, history=network.history, trace=network.trace)
 
 
 def _same(network: MinCostResult) -> MinCostResult:

@@ -4,9 +4,12 @@ The nodes are the rows, then the columns, then a root. An entry is an arc from i
 an arc to the root, for what it keeps, and a column one from the root, for what it goes without.
 """
 
+import math
 from typing import NamedTuple
 
-from ipmflow._arrays import Floats, Indices
+import numpy as np
+
+from ipmflow._arrays import Floats, Indices, Mask
 from ipmflow._numbers.limbs import Limbs, Units
 
 
@@ -38,8 +41,12 @@ class DenseInstance(NamedTuple):
     rule: Rule
     # The exact cost of a unit kept, and of a unit forgone. One that is not allowed, or is a last resort, is dearer
     # than any path. Where neither is allowed, a unit kept is a unit forgone, and only the first is charged.
+    # Under a cost limit, a unit kept costs that limit.
     root_cost: Limbs
+    # All amounts are alike, and each row takes one column or, if it may keep its amount, none.
     is_assignment: bool
+    # An entry's decimal is below the cost limit if and only if the entry is below this.
+    limit: float = math.inf
 
 
 class Tree(NamedTuple):
@@ -48,6 +55,12 @@ class Tree(NamedTuple):
     parent: Indices
     order: Indices
     flow: Limbs
+
+    def entries(self, rows: int, among: Mask | bool = True) -> tuple[Indices, Indices, Indices]:
+        """The nodes, of those `among`, that hang by an entry and not from the root; and its row and its column."""
+        child = ((self.parent < len(self.parent)) & among).nonzero()[0].astype(np.uint32)
+        parent = self.parent.take(child)
+        return child, np.minimum(child, parent), np.maximum(child, parent) - rows
 
 
 class Plan(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -23,11 +24,16 @@ _SHOWN = 3
 
 
 class Margins(NamedTuple):
-    """`supply` has the rows' amounts and then minus the columns'. It is None for an assignment."""
+    """`supply` has the rows' amounts and then minus the columns'. It is None for an assignment.
+
+    `ship` and `cost_limit` are as in a flow problem. Only an assignment has the latter.
+    """
 
     axes: Axes
     supply: Scaled | None
     balance: Balance
+    ship: Scaled | None = None
+    cost_limit: int | Fraction | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -39,7 +45,8 @@ class Margins(NamedTuple):
     def problem(self, rows: Any, columns: Any, cost: Any) -> MinCostProblem:
         """The flow problem on these pairs."""
         head, supply = self.shape[0] + columns, self.net_supply()
-        return MinCostProblem(rows, head, cost=cost, supply=supply, balance=self.balance, labels=self._node_labels())
+        rules: dict[str, Any] = {"balance": self.balance, "ship": self.ship, "cost_limit": self.cost_limit}
+        return MinCostProblem(rows, head, cost=cost, supply=supply, labels=self._node_labels(), **rules)
 
     def _node_labels(self) -> list[Hashable]:
         """The user's own, if they tell all the nodes apart."""

@@ -3,15 +3,18 @@
 import functools
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Integers, Ints
 from ipmflow._model.dense import DenseInstance, Rule, Sizes
+from ipmflow._model.matrices import Margins
 from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
 from ipmflow._numbers.limbs import LIMB_BITS, Limbs, Units, to_limbs, units_for, width_for
+from ipmflow._numbers.scaled import nearest_float
 from ipmflow._numbers.shortest import precision_of
 
 _RULES: dict[Balance, Rule] = {
@@ -64,10 +67,10 @@ def compacted(copy: Floats, layout: Layout, check_time: Callable[[], None]) -> F
 
 
 def dense_instance(
-    cost: Floats, sizes: Sizes, kind: np.dtype[Any], layout: Layout, supply: Integers | None, balance: Balance
-) -> DenseInstance:
-    """`kind` is the type of float whose decimals the costs are."""
-    rule, nodes = _RULES[balance], len(layout.nodes)
+    cost: Floats, sizes: Sizes, kind: np.dtype[Any], layout: Layout, supply: Integers | None, margins: Margins
+) -> DenseInstance | None:
+    """`kind` is the type of float whose decimals the costs are. None if the cost limit is no decimal like a double's."""
+    rule, nodes = _RULES[margins.balance], len(layout.nodes)
     if layout.turned:
         rule = Rule(rule.forgo, rule.keep, rule.ship_most)
     if supply is None:
@@ -77,10 +80,12 @@ def dense_instance(
         amounts = np.abs(supply.take(layout.nodes))
         amount = to_limbs(amounts, width_for(integers.total(amounts)))
         all_alike = amounts[0] == amounts[-1] and bool((amount == amount[0]).all())
-    units, root_cost = _arithmetic(
-        kind, math.frexp(sizes.least)[1], math.frexp(sizes.largest)[1], nodes.bit_length(), rule
-    )
-    is_assignment = all_alike and not rule.keep and (rule.forgo or 2 * layout.rows == nodes)
+    span = math.frexp(sizes.least)[1], math.frexp(sizes.largest)[1], nodes.bit_length()
+    is_assignment = supply is None or (all_alike and not rule.keep and (rule.forgo or 2 * layout.rows == nodes))
+    if margins.cost_limit is not None:
+        priced = _arithmetic_with_limit(kind, *span, margins.cost_limit)
+        return priced and DenseInstance(cost, sizes, priced[0], amount, rule, priced[1], is_assignment, priced[2])
+    units, root_cost = _arithmetic(kind, *span, rule)
     return DenseInstance(cost, sizes, units, amount, rule, root_cost, is_assignment)
 
 
@@ -94,3 +99,30 @@ def _arithmetic(kind: np.dtype[Any], least: int, largest: int, node_bits: int, r
     if rule.ship_most or not (rule.keep and rule.forgo):
         root_cost[int(rule.keep and not rule.forgo), limb] = 1 << bit
     return units, root_cost
+
+
+@functools.lru_cache(maxsize=256)
+def _arithmetic_with_limit(
+    kind: np.dtype[Any], least: int, largest: int, node_bits: int, limit: int | Fraction
+) -> tuple[Units, Limbs, float] | None:
+    """Also the instance's `limit`. The units are a double's, since the limit may be finer than the entries."""
+    nearest = nearest_float(limit.numerator, limit.denominator)
+    sizes = math.ldexp(0.5, least), math.ldexp(0.5, largest), abs(nearest) or 1.0
+    if math.isinf(nearest):
+        return None
+    units = units_for(precision_of(np.dtype(float)), min(sizes), max(sizes), 32 << node_bits)
+    price = limit * 10**-units.exponent
+    if price.denominator != 1:
+        return None
+    root_cost = to_limbs(np.array([int(price), 0], object), units.powers.shape[1])
+    return units._replace(precision=precision_of(kind)), root_cost, _first_float_from(limit, nearest, kind)
+
+
+def _first_float_from(limit: int | Fraction, nearest: float, kind: np.dtype[Any]) -> float:
+    """The least float of this kind whose decimal is `limit` or more, or inf."""
+    up = kind.type(math.inf)
+    with np.errstate(over="ignore", under="ignore"):
+        value = np.nextafter(kind.type(nearest), -up)
+        while value == -up or (value < up and Fraction(np.format_float_scientific(value)) < limit):
+            value = np.nextafter(value, up)
+    return float(value)

@@ -14,11 +14,11 @@ from ipmflow._engines.run import Run
 from ipmflow._graph.union_find import components
 from ipmflow._model.dense import DenseInstance, Plan, Sizes, Tree
 from ipmflow._model.matrices import Margins, MatrixResult, source_of
-from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
 from ipmflow._numbers.limbs import Limbs, from_limbs
 from ipmflow._numbers.scaled import Scaled, nearest_float
-from ipmflow._reduce.dense_layout import Layout, dense_instance, layout_for
+from ipmflow._reduce.dense_amount import is_beyond_totals, with_spares
+from ipmflow._reduce.dense_layout import dense_instance, layout_for
 from ipmflow._reduce.residue import evened, is_rounded
 from ipmflow._solve import dense_certificate
 from ipmflow._solve.certificates import Unproven
@@ -31,15 +31,16 @@ Loader = Callable[[Floats, Callable[[], None]], Sizes | None]
 
 
 def solve_dense(
-    margins: Margins, load: Loader, kind: np.dtype[Any], sign: int, run: Run, start: MatrixResult | None
+    stated: Margins, load: Loader, kind: np.dtype[Any], sign: int, run: Run, start: MatrixResult | None
 ) -> MatrixResult | None:
     """None if the problem is one of the few that must be listed as arcs. `sign` is -1 if the costs were negated."""
+    margins = stated if stated.ship is None else with_spares(stated)
     rows, columns = shape = margins.shape
     layout = layout_for(shape, None if margins.supply is None else margins.supply.values)
     if layout.rows == 0:
         return None
     copy = np.empty((columns, rows) if layout.turned else (rows, columns))
-    problem = DenseProblem(margins, copy, kind, layout, load)
+    problem = DenseProblem(stated, margins, copy, kind, layout, load)
     run.method = "auto"
     try:
         return answer_of(partial(_solved, problem, sign, run, start), partial(explain, problem, run), problem, run)
@@ -53,18 +54,15 @@ def _solved(problem: DenseProblem, sign: int, run: Run, start: MatrixResult | No
         raise NeedsArcs
     supply = None if margins.supply is None else _balanced(problem, margins.supply, sizes, run)
     cost = problem.compact(run.check)
-    problem.instance = instance = dense_instance(cost, sizes, problem.kind, layout, supply, margins.balance)
-    if instance.root_cost.shape[1] > MOST_LIMBS:
+    problem.instance = instance = dense_instance(cost, sizes, problem.kind, layout, supply, margins)
+    if instance is None or instance.root_cost.shape[1] > MOST_LIMBS:
         raise NeedsArcs
     flow_scale = 1 if margins.supply is None else margins.supply.scale
     run.objective_scale = flow_scale * 10**-instance.units.exponent
-    tree, plan, potential, total = _proven(
-        instance, _usable_tree(start, instance, layout, margins.balance), problem.refill, run
-    )
+    tree, plan, potential, total = _proven(instance, _usable_tree(start, instance, problem), problem.refill, run)
     problem.restore()
 
-    rows, columns = layout.stated_pairs(plan.rows, plan.columns)
-    amounts = from_limbs(plan.amounts)
+    rows, columns, amounts = problem.stated_entries(plan.rows, plan.columns, from_limbs(plan.amounts))
     if layout.turned or not instance.is_assignment:
         order = (rows * margins.shape[1] + columns).argsort()
         rows, columns, amounts = rows[order], columns[order], amounts[order]
@@ -72,14 +70,14 @@ def _solved(problem: DenseProblem, sign: int, run: Run, start: MatrixResult | No
     objective = sign * total // run.objective_scale if whole else nearest_float(sign * total, run.objective_scale)
     stats, shown = run.stats(), Scaled(amounts, flow_scale).nearest()
     answer = DenseAnswer(problem, supply, instance.amount, tree, potential, instance.units, stats)
-    return MatrixResult(objective, rows, columns, shown, margins.shape, stats, margins.axes, answer)
+    return MatrixResult(objective, rows, columns, shown, problem.stated.shape, stats, problem.stated.axes, answer)
 
 
 def _proven(
     instance: DenseInstance, start: Tree | None, refill: Callable[[], None], run: Run
 ) -> tuple[Tree, Plan, Limbs, int]:
     for tree, potential in ever_better(instance, start, refill, run):
-        plan = plan_of(tree, len(instance.cost), instance.is_assignment)
+        plan = plan_of(tree, instance)
         try:
             return tree, plan, potential, dense_certificate.least_cost(instance, plan, potential, run.check)
         except Unproven:
@@ -90,6 +88,8 @@ def _proven(
 def _balanced(problem: DenseProblem, stated: Scaled, sizes: Sizes, run: Run) -> Integers:
     """The supplies, with any rounding residue taken out. Totals that cannot be met need no solve."""
     supply, balance = stated.values, problem.margins.balance
+    if problem.stated.ship is not None and is_beyond_totals(problem.stated, supply):
+        raise Overloaded(np.ones(0, np.int8))
     if is_rounded(stated, balance):
         part = np.zeros(len(supply), np.uint32)
         if sizes.any_forbidden:
@@ -104,14 +104,16 @@ def _balanced(problem: DenseProblem, stated: Scaled, sizes: Sizes, run: Run) -> 
     return supply
 
 
-def _usable_tree(start: MatrixResult | None, instance: DenseInstance, layout: Layout, balance: Balance) -> Tree | None:
+def _usable_tree(start: MatrixResult | None, instance: DenseInstance, problem: DenseProblem) -> Tree | None:
     """An earlier tree is still feasible if only the costs have changed, and none of its pairs is now forbidden."""
     if start is None or not isinstance(earlier := source_of(start), DenseAnswer):
         return None
-    before, tree = earlier.problem, earlier.tree
+    before, tree, layout = earlier.problem, earlier.tree, problem.layout
     same_nodes = np.array_equal(before.layout.nodes, layout.nodes) and np.array_equal(earlier.amount, instance.amount)
-    if not same_nodes or before.margins.balance != balance:
+    if not same_nodes or (before.margins.shape, before.margins.balance) != (
+        problem.margins.shape,
+        problem.margins.balance,
+    ):
         return None
-    child = np.flatnonzero(tree.parent < len(tree.parent))
-    ends = np.sort([child, tree.parent[child]], axis=0)
-    return tree if np.isfinite(instance.cost[ends[0], ends[1] - layout.rows]).all() else None
+    _, rows, columns = tree.entries(layout.rows)
+    return tree if np.isfinite(instance.cost[rows, columns]).all() else None

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ipmflow._arrays import Floats, Signs, joined
+from ipmflow._arrays import Floats, Mask, Signs, ints, joined
 from ipmflow._engines.contract import Overloaded
 from ipmflow._engines.dense.basis import star
 from ipmflow._engines.run import Best, OutOfTime, Run
@@ -41,6 +41,8 @@ def _infeasible(problem: DenseProblem, found: Signs) -> InfeasibleError:
     # A node with no amount takes the side on which its pairs do no harm.
     sides = np.repeat(np.array([-1, 1], np.int8), [rows, columns])
     sides[layout.nodes[: len(found)]] = -found if layout.turned else found
+    if problem.stated.ship is not None:
+        return _too_much_to_ship(problem, problem.stated_nodes(sides), is_a_cut=len(found) > 0)
     forests = problem.forest(sides, lambda: None), problem.forest(np.zeros_like(sides), lambda: None)
     tail, head = (joined(*ends) for ends in zip(*forests))
     try:
@@ -50,40 +52,59 @@ def _infeasible(problem: DenseProblem, found: Signs) -> InfeasibleError:
     inside = np.zeros(rows + columns, bool)
     inside[error.nodes] = True
     sends = integers.total(problem.margins.net_supply().values[inside]) > 0
-    starts, ends = (inside[:rows], ~inside[rows:]) if sends else (~inside[:rows], inside[rows:])
-    if (problem.cost < math.inf)[starts][:, ends].any():
-        raise Unproven("a pair crosses the boundary of the node set")
+    _require_no_way_out(problem.cost, inside if sends else ~inside)
     return error
+
+
+def _too_much_to_ship(problem: DenseProblem, sides: Signs, is_a_cut: bool) -> InfeasibleError:
+    """The proof needs no pairs: it is a side's total, or a cut that none crosses."""
+    error = in_words.infeasible(problem.stated.problem(ints(0), ints(0), 0), sides)
+    if is_a_cut:
+        _require_no_way_out(problem.stated_cost, np.isin(np.arange(len(sides)), error.nodes))
+    return error
+
+
+def _require_no_way_out(cost: Floats, inside: Mask) -> None:
+    if (cost < math.inf)[inside[: len(cost)]][:, ~inside[len(cost) :]].any():
+        raise Unproven("a pair crosses the boundary of the node set")
 
 
 def _out_of_time(problem: DenseProblem, tree: Tree | None, run: Run) -> TimeLimitError:
     instance, flow_scale = problem.instance, problem.margins.net_supply().scale
     if instance is None:  # The copy is unfinished, so the error's problem reads the caller's matrix when asked.
         return in_words.out_of_time(Best(), run, None)
-    plan, upper = _completed(instance, tree or star(instance.amount)), None
-    with suppress(Unproven):
-        upper = dense_certificate.feasible_cost(instance, plan)
+    # A tree in mid-solve may already ship more than a fixed amount.
+    for start in filter(None, (tree, star(instance.amount))):
+        plan, upper = _completed(instance, start), None
+        with suppress(Unproven):
+            upper = dense_certificate.feasible_cost(instance, plan)
+            break
     lower = _least_possible(instance, problem.kind)
     problem.restore()
     flow = None if upper is None else _flow_by_arc(problem, plan, flow_scale, instance.sizes.any_forbidden)
-    return in_words.out_of_time(Best(None, None, lower, None if instance.rule.ship_most else upper), run, flow)
+    # Where keeping a unit has a price, the best plan may well cost more than this one.
+    is_priced = instance.rule.ship_most or problem.stated.cost_limit is not None
+    return in_words.out_of_time(Best(None, None, lower, None if is_priced else upper), run, flow)
 
 
 def _completed(instance: DenseInstance, tree: Tree) -> Plan:
-    """The tree's plan, with what is left over paired off in order, unless it may all be left."""
+    """The tree's plan, with what is left over paired off, unless it may all be left.
+
+    The rows go first to last and the columns last to first, which keeps a spare row and column apart.
+    """
     rows, nodes, rule = len(instance.cost), len(instance.amount), instance.rule
-    plan = plan_of(tree, rows)
+    plan = plan_of(tree, instance._replace(is_assignment=instance.is_assignment and rule.keep))
     if rule.keep and rule.forgo and not rule.ship_most:
         return plan
     amounts = from_limbs(plan.amounts)
     met = integers.sums(nodes, joined(plan.rows, rows + plan.columns), np.tile(amounts, 2))
     left = integers.subtract(from_limbs(instance.amount), met)
-    offered, wanted = np.cumsum(left[:rows]), np.cumsum(left[rows:])
+    offered, wanted = np.cumsum(left[:rows]), np.cumsum(left[rows:][::-1])
     stops = np.union1d(offered, wanted)
     stops = stops[(stops > 0) & (stops <= min(offered[-1], wanted[-1]))]
     return Plan(
         joined(plan.rows, offered.searchsorted(stops)),
-        joined(plan.columns, wanted.searchsorted(stops)),
+        joined(plan.columns, len(wanted) - 1 - wanted.searchsorted(stops)),
         to_limbs(np.concatenate([amounts, np.diff(stops, prepend=0)]), instance.amount.shape[1]),
     )
 
@@ -102,11 +123,10 @@ def _least_possible(instance: DenseInstance, kind: np.dtype[np.floating]) -> int
 
 
 def _flow_by_arc(problem: DenseProblem, plan: Plan, flow_scale: int, any_forbidden: bool) -> Floats:
-    rows, columns = problem.layout.stated_pairs(plan.rows, plan.columns)
-    places, which = np.unique(rows * problem.cost.shape[1] + columns, return_inverse=True)
-    amounts = Scaled(
-        integers.sums(len(places), which.astype(np.uint32), from_limbs(plan.amounts)), flow_scale
-    ).nearest()
-    flow = np.zeros(problem.cost.size, amounts.dtype)
+    cost = problem.stated_cost
+    rows, columns, parts = problem.stated_entries(plan.rows, plan.columns, from_limbs(plan.amounts))
+    places, which = np.unique(rows * cost.shape[1] + columns, return_inverse=True)
+    amounts = Scaled(integers.sums(len(places), which.astype(np.uint32), parts), flow_scale).nearest()
+    flow = np.zeros(cost.size, amounts.dtype)
     flow[places] = amounts
-    return flow[(problem.cost < math.inf).ravel()] if any_forbidden else flow
+    return flow[(cost < math.inf).ravel()] if any_forbidden else flow

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Floats, Indices, Integers, Signs, ints
+from ipmflow._arrays import Floats, Indices, Integers, Ints, Mask, Signs, ints
 from ipmflow._engines.contract import Solution
 from ipmflow._graph.dense_forest import spanning_pairs
+from ipmflow._model.data import MinCostData
 from ipmflow._model.dense import DenseInstance, Plan, Sizes, Tree
 from ipmflow._model.matrices import Margins
 from ipmflow._model.problems import MinCostProblem, data_of
@@ -17,6 +18,7 @@ from ipmflow._model.reports import Stats
 from ipmflow._model.results import MinCostResult
 from ipmflow._numbers import integers
 from ipmflow._numbers.limbs import Limbs, Units, as_floats, from_limbs
+from ipmflow._reduce.dense_amount import price_spares, spare_nodes
 from ipmflow._reduce.dense_layout import Layout, compacted
 from ipmflow._solve import flows
 
@@ -27,8 +29,12 @@ def _no_limit() -> None:
 
 @dataclass
 class DenseProblem:
-    """Calling it lists the arcs. A solve may move the entries of the `copy` about, and then fills it again."""
+    """Calling it lists the arcs. A solve may move the entries of the `copy` about, and then fills it again.
 
+    With an amount to ship, `margins`, `copy` and `layout` have a spare row and column that `stated` has not.
+    """
+
+    stated: Margins
     margins: Margins
     copy: Floats
     kind: np.dtype[Any]
@@ -42,8 +48,26 @@ class DenseProblem:
         """As it was stated, or negated to maximize."""
         return self.copy.T if self.layout.turned else self.copy
 
+    @property
+    def stated_cost(self) -> Floats:
+        return self.cost if self.stated.ship is None else self.cost[:-1, :-1]
+
+    def stated_nodes(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self.stated.ship is None else np.delete(values, spare_nodes(self.stated))
+
+    def stated_entries(self, rows: Indices, columns: Indices, values: NDArray[Any]) -> tuple[Ints, Ints, NDArray[Any]]:
+        """Entries of the instance, each with a value, at their stated places. Those of the spares are left out."""
+        at_rows, at_columns = self.layout.stated_pairs(rows, columns)
+        if self.stated.ship is None:
+            return at_rows, at_columns, values
+        real = (at_rows < self.stated.shape[0]) & (at_columns < self.stated.shape[1])
+        return at_rows[real], at_columns[real], values[real]
+
     def fill(self, check_time: Callable[[], None]) -> Sizes | None:
-        sizes = self.load(self.cost, check_time)
+        sizes = self.load(self.stated_cost, check_time)
+        if self.stated.ship is not None:
+            price_spares(self.cost)
+            sizes = sizes and sizes._replace(any_forbidden=True)
         self.is_filled = True
         return sizes
 
@@ -70,17 +94,36 @@ class DenseProblem:
 
     def __call__(self) -> MinCostProblem:
         self.restore()
-        allowed = self.cost < np.inf
+        allowed = self.stated_cost < np.inf
         rows, columns = np.nonzero(allowed)
-        return self.margins.problem(rows, columns, self.cost[allowed].astype(self.kind, copy=False))
+        return self.stated.problem(rows, columns, self.stated_cost[allowed].astype(self.kind, copy=False))
 
 
-def plan_of(tree: Tree, rows: int, is_assignment: bool = False) -> Plan:
-    if is_assignment:
-        return Plan(np.arange(rows, dtype=np.uint32), tree.parent[:rows] - rows, tree.flow[:rows])
-    child = ((tree.parent < len(tree.parent)) & tree.flow.any(axis=1)).nonzero()[0].astype(np.uint32)
-    parent = tree.parent.take(child)
-    return Plan(np.minimum(child, parent), np.maximum(child, parent) - rows, tree.flow.take(child, axis=0))
+def plan_of(tree: Tree, instance: DenseInstance) -> Plan:
+    """Where rows may stay unmatched, a pair that costs just the limit is not made."""
+    rows, columns = instance.cost.shape
+    if not instance.is_assignment:
+        child, *pairs = tree.entries(rows, tree.flow.any(axis=1))
+        return Plan(*pairs, tree.flow.take(child, axis=0))
+    every, held = np.arange(rows, dtype=np.uint32), tree.parent[:rows] - rows
+    if not instance.rule.keep:
+        return Plan(every, held, tree.flow[:rows])
+    made = (held < columns) & (instance.cost[every, held % columns] < instance.limit)
+    return Plan(every[made], held[made], tree.flow[:rows][made])
+
+
+def below_limit(problem: MinCostProblem, flow: Integers) -> Integers:
+    """An optimal assignment less its pairs that cost just the limit. The same potentials prove it."""
+    data = data_of(problem)
+    if data.cost_limit is None:
+        return flow
+    used = np.flatnonzero(flow)
+    even = used[np.asarray(data.instance.cost[used], object) == _limit_of(data)]
+    return integers.assign(flow, even, ints(len(even))) if len(even) else flow
+
+
+def _limit_of(data: MinCostData) -> int:
+    return 0 if data.cost_limit is None else int(data.cost_limit.over(data.cost_scale)[0])
 
 
 @dataclass
@@ -97,32 +140,34 @@ class DenseAnswer:
 
     def __call__(self) -> MinCostResult:
         problem, layout, tree = self.problem(), self.problem.layout, self.tree
-        data, nodes = data_of(problem), len(tree.order)
-        child = np.flatnonzero(tree.parent < nodes)
-        ends = np.sort([child, tree.parent[child]], axis=0)
-        rows, columns = layout.stated_pairs(ends[0], ends[1] - layout.rows)
+        data, first_column = data_of(problem), self.problem.stated.shape[0]
+        child, rows, columns = tree.entries(layout.rows)
+        tail, head, real = self.problem.stated_entries(rows, columns, child)
         numbers = data.tail.astype(np.int64) * problem.nodes + data.head
-        arcs = numbers.searchsorted(rows * problem.nodes + layout.stated_rows + columns)
-        flow = integers.assign(ints(problem.arcs), arcs, from_limbs(tree.flow[child]))
-        supply = data.instance.supply if self.supply is None else self.supply
-        potential = self._potentials(problem, dict(zip(child.tolist(), data.cost.values[arcs].tolist())))
-        return flows.checked_result(problem, supply, Solution(flow, potential), self.stats)
+        arcs = numbers.searchsorted(tail * problem.nodes + first_column + head)
+        flow = below_limit(problem, integers.assign(ints(problem.arcs), arcs, from_limbs(tree.flow[real])))
+        supply = data.instance.supply if self.supply is None else self.problem.stated_nodes(self.supply)
+        cost_above = dict.fromkeys(child.tolist(), 0) | dict(zip(real.tolist(), data.instance.cost[arcs].tolist()))
+        return flows.checked_result(problem, supply, Solution(flow, self._potentials(problem, cost_above)), self.stats)
 
     def _potentials(self, problem: MinCostProblem, cost_above: dict[int, int]) -> Integers:
         """Down the tree again, in the problem's own units, and with the root's arcs priced in them too."""
         data, layout, parent = data_of(problem), self.problem.layout, self.tree.parent.tolist()
-        dear, stated = problem.nodes * integers.magnitude(data.cost.values) + 1, layout.nodes.tolist()
+        dear, stated = problem.nodes * integers.magnitude(data.instance.cost) + 1, layout.nodes.tolist()
         keep, forgo = {"supply-at-most": (0, dear), "demand-at-most": (dear, 0), "ship-most": (dear, 0)}.get(
-            data.balance, (0, 0)
+            data.balance, (_limit_of(data), 0)
         )
-        potential = np.zeros(problem.nodes, object)
+        potential = np.zeros(sum(self.problem.margins.shape), object)
         for node in self.tree.order.tolist():
             is_row = stated[node] < layout.stated_rows
             if node in cost_above:
                 potential[stated[node]] = potential[stated[parent[node]]] + (-1 if is_row else 1) * cost_above[node]
             else:
                 potential[stated[node]] = -keep if is_row else forgo
-        _place_idle_nodes(potential, layout, data.tail, data.head, data.cost.values)
+        idle = np.ones(len(potential), bool)
+        idle[layout.nodes] = False
+        potential, idle = map(self.problem.stated_nodes, (potential, idle))
+        _place_idle_nodes(potential, idle, data.tail, data.head, data.instance.cost)
         return integers.narrow(potential)
 
     def duals(self) -> tuple[Floats, Floats]:
@@ -139,10 +184,8 @@ class DenseAnswer:
         return u, v
 
 
-def _place_idle_nodes(potential: NDArray[Any], layout: Layout, tail: Indices, head: Indices, cost: Integers) -> None:
+def _place_idle_nodes(potential: NDArray[Any], idle: Mask, tail: Indices, head: Indices, cost: Integers) -> None:
     """A node with no amount is in no tree. It gets the potential at which its best pair is just tight."""
-    idle = np.ones(len(potential), bool)
-    idle[layout.nodes] = False
     arcs = np.flatnonzero(idle[head] & ~idle[tail])
     offers = potential[tail[arcs]] + np.asarray(cost[arcs], object)
     potential[head[arcs]] = offers

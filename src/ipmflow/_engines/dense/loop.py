@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ipmflow._engines.contract import Overloaded
-from ipmflow._engines.dense import paths, refining, simplex
+from ipmflow._engines.dense import partial_paths, paths, refining, simplex
 from ipmflow._engines.dense.basis import basis_of, star, tree_of
 from ipmflow._engines.dense.grid import ceiling_for, grid_for
 from ipmflow._engines.run import Run
@@ -27,7 +27,10 @@ def ever_better(
     tree, window = None, 0.0
     if instance.is_assignment and start is None and (ceiling := ceiling_for(instance)) < _LARGEST_FOR_PATHS:
         run.method = "shortest-paths"
-        tree = paths.assign(instance.cost, ceiling, instance.amount[0], run)
+        if instance.rule.keep:
+            tree = partial_paths.assign(instance, ceiling, refill, run)
+        else:
+            tree = paths.assign(instance.cost, ceiling, instance.amount[0], run)
     if tree is None:
         run.method, run.iterations, run.edge_updates = "network-simplex", 0, 0
         tree, window = _by_simplex(instance, start or star(instance.amount), run)

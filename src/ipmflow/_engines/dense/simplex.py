@@ -51,6 +51,9 @@ def optimise(instance: DenseInstance, basis: Basis, start: Tree, grid: Grid, run
     """`basis` was made from `start`."""
     rows, nodes, rule = basis.rows, len(instance.amount), instance.rule
     keep, forgo = (nodes << grid_bits(nodes) if any(cost) else 0 for cost in instance.root_cost.tolist())
+    if instance.limit < math.inf:
+        dear = nodes << grid_bits(nodes)
+        keep = math.floor(min(max(instance.limit * grid.scale, -dear), dear))
     _set_potentials(instance.cost, grid, keep, forgo, *start[:2], basis.potential)
     root_arcs = _NO_ARCS
     if rule.keep or rule.forgo:
