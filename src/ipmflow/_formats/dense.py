@@ -8,19 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Floats, Ints, u64
+from ipmflow._arrays import Floats
 from ipmflow._formats.matrix import Entries, exact_costs
-from ipmflow._jit import kernel
-from ipmflow._model.dense import Sizes
-from ipmflow._numbers.ordinals import ordinal
+from ipmflow._numbers.survey import Sizes, blank_survey, sizes_in, survey
 
 # A block stays in the cache between its copy and its survey.
 _BLOCK = 2**15
 _DOUBLE = np.dtype(float)
-_INFINITY, _ALL_BITS = 0x7FF << 52, 2**63 - 1
 _EXACT_INTEGERS = 2.0**53
-# The places in a survey. The first three hold the bits of doubles.
-_LEAST, _LARGEST, _MOST_NEGATIVE, _FRACTIONS, _FORBIDDEN = range(5)
 
 
 def float_type(entries: Entries) -> np.dtype[Any] | None:
@@ -47,7 +42,7 @@ def load(entries: Entries, sign: int, copy: Floats, check_time: Callable[[], Non
         source.mask if type(source) is not np.ndarray and np.ma.is_masked(source) else None,
         np.asarray(source),
     )
-    found, step = np.array([_ALL_BITS, 0, 0, 0, 0]), _BLOCK // source.shape[1] + 1
+    found, step = blank_survey(), _BLOCK // source.shape[1] + 1
     for first in range(0, len(source), step):
         part = target[first : first + step]
         block = part if part.flags.c_contiguous else np.empty(part.shape)
@@ -56,34 +51,15 @@ def load(entries: Entries, sign: int, copy: Floats, check_time: Callable[[], Non
             np.negative(block, out=block)
         if mask is not None:
             block[mask[first : first + step]] = math.inf
-        if not _survey(block, found):
+        if not survey(block, found):
             _refuse(entries, sign)
         if block is not part:
             part[...] = block
         check_time()
-    least, largest, most_negative, _, _ = found.view(float).tolist()
-    if largest >= _EXACT_INTEGERS and source.dtype.kind != "f" and not _survive_as_doubles(source):
+    sizes = sizes_in(found)
+    if sizes.largest >= _EXACT_INTEGERS and source.dtype.kind != "f" and not _survive_as_doubles(source):
         return None
-    return Sizes(least if largest else 1.0, largest, most_negative, not found[_FRACTIONS], bool(found[_FORBIDDEN]))
-
-
-@kernel
-def _survey(block: Floats, found: Ints) -> bool:
-    """False if an entry is NaN or -inf."""
-    least, largest, most_negative, fractions, forbidden, bad = found[_LEAST], 0, 0, 0, 0, 0
-    for row in range(len(block)):
-        entries = block[row]
-        for column in range(u64(len(entries))):
-            entry = entries[column]
-            size = ordinal(entry) & _ALL_BITS
-            least, largest = min(least, size if size else _ALL_BITS), max(largest, size if size < _INFINITY else 0)
-            most_negative = max(most_negative, size if entry < 0 else 0)
-            fractions, forbidden = fractions | (np.floor(entry) != entry), forbidden | (size == _INFINITY)
-            bad |= not entry > -math.inf
-    found[_LEAST], found[_LARGEST] = least, max(found[_LARGEST], largest)
-    found[_MOST_NEGATIVE] = max(found[_MOST_NEGATIVE], most_negative)
-    found[_FRACTIONS], found[_FORBIDDEN] = found[_FRACTIONS] | fractions, found[_FORBIDDEN] | forbidden
-    return not bad
+    return sizes
 
 
 def _refuse(entries: Entries, sign: int) -> None:

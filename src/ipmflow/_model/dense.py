@@ -11,16 +11,7 @@ import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Mask
 from ipmflow._numbers.limbs import Limbs, Units
-
-
-class Sizes(NamedTuple):
-    """Of the finite entries: the least size but 0, the largest, and the largest of a negative one."""
-
-    least: float
-    largest: float
-    most_negative: float
-    whole: bool
-    any_forbidden: bool
+from ipmflow._numbers.survey import Sizes
 
 
 class Rule(NamedTuple):
@@ -47,6 +38,8 @@ class DenseInstance(NamedTuple):
     is_assignment: bool
     # An entry's decimal is below the cost limit if and only if the entry is below this.
     limit: float = math.inf
+    # The last row is all zeros, but perhaps for a forbidden last entry, and stands for what columns go without.
+    has_spare_row: bool = False
 
 
 class Tree(NamedTuple):

@@ -15,6 +15,7 @@ from ipmflow._numbers.limb_arrays import LimbArray, OnLimbs
 from ipmflow._numbers.limbs import Limbs, Units, add_multiple, one_integer, to_limbs, units_for, width_for
 from ipmflow._numbers.scaled import Scaled
 from ipmflow._numbers.shortest import decimal_of, precision_of
+from ipmflow._numbers.survey import blank_survey, sizes_in, survey
 
 # Numerators, their denominator and sums of them must stay well within the range of doubles.
 _MOST_DIGITS = 280
@@ -66,8 +67,9 @@ def from_float_costs(values: NDArray[Any]) -> Scaled:
     """As `from_floats`, but the denominator need not be the least. It is 1 if and only if all the values are whole."""
     if (short := short_decimals(values)) is not None:
         return short
-    floats = values.astype(float)
-    least, largest, are_whole = _survey(floats)
+    floats, found = values.astype(float), blank_survey()
+    survey(floats.reshape(1, -1), found)
+    least, largest, _, are_whole, _ = sizes_in(found)
     precision = precision_of(values.dtype)
     # From 2**(bits + 1) on, every float is whole and so is its decimal.
     units = units_for(precision, 2.0 ** (precision.bits + 1) if are_whole else least, largest, _HEADROOM)
@@ -89,18 +91,6 @@ def with_hub_costs(cost: Integers, dear: int, times: int, free: int) -> Integers
     width = width_for(max(cost.bound(), price))
     rows: Any = LimbArray(np.concatenate([cost.limbs(width), to_limbs(added, width)]))
     return rows
-
-
-@kernel
-def _survey(floats: Floats) -> tuple[float, float, bool]:
-    """The least size that is not 0, the largest, and whether all are whole."""
-    # Sizes are in the order of their bits, and a loop over those vectorises. Less one, 0 wraps to the top.
-    least, largest, fractions = u64(2**63), u64(0), 0
-    for at in range(u64(len(floats))):
-        bits = u64(np.float64(abs(floats[at])).view(np.uint64))
-        least, largest = min(least, bits - u64(1)), max(largest, bits)
-        fractions += np.floor(floats[at]) != floats[at]
-    return float(np.uint64(least + u64(1)).view(np.float64)), float(np.uint64(largest).view(np.float64)), fractions == 0
 
 
 @kernel

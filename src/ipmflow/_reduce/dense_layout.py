@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Integers, Ints
-from ipmflow._model.dense import DenseInstance, Rule, Sizes
+from ipmflow._model.dense import DenseInstance, Rule
 from ipmflow._model.matrices import Margins
 from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
 from ipmflow._numbers.limbs import LIMB_BITS, Limbs, Units, to_limbs, units_for, width_for
 from ipmflow._numbers.scaled import nearest_float
 from ipmflow._numbers.shortest import precision_of
+from ipmflow._numbers.survey import Sizes
+from ipmflow._reduce.dense_amount import spare_nodes
 
 _RULES: dict[Balance, Rule] = {
     "exact": Rule(False, False),
@@ -67,10 +69,10 @@ def compacted(copy: Floats, layout: Layout, check_time: Callable[[], None]) -> F
 
 
 def dense_instance(
-    cost: Floats, sizes: Sizes, kind: np.dtype[Any], layout: Layout, supply: Integers | None, margins: Margins
+    cost: Floats, sizes: Sizes, kind: np.dtype[Any], layout: Layout, supply: Integers | None, stated: Margins
 ) -> DenseInstance | None:
-    """`kind` is the type of float whose decimals the costs are. None if the cost limit is no decimal like a double's."""
-    rule, nodes = _RULES[margins.balance], len(layout.nodes)
+    """`kind` is the type of float whose decimals the costs are. None if the units cannot hold the cost limit."""
+    rule, nodes = _RULES[stated.balance if stated.ship is None else "exact"], len(layout.nodes)
     if layout.turned:
         rule = Rule(rule.forgo, rule.keep, rule.ship_most)
     if supply is None:
@@ -82,11 +84,12 @@ def dense_instance(
         all_alike = amounts[0] == amounts[-1] and bool((amount == amount[0]).all())
     span = math.frexp(sizes.least)[1], math.frexp(sizes.largest)[1], nodes.bit_length()
     is_assignment = supply is None or (all_alike and not rule.keep and (rule.forgo or 2 * layout.rows == nodes))
-    if margins.cost_limit is not None:
-        priced = _arithmetic_with_limit(kind, *span, margins.cost_limit)
+    if stated.cost_limit is not None:
+        priced = _arithmetic_with_limit(kind, *span, stated.cost_limit)
         return priced and DenseInstance(cost, sizes, priced[0], amount, rule, priced[1], is_assignment, priced[2])
     units, root_cost = _arithmetic(kind, *span, rule)
-    return DenseInstance(cost, sizes, units, amount, rule, root_cost, is_assignment)
+    has_spare_row = stated.ship is not None and layout.nodes[layout.rows - 1] in spare_nodes(stated)
+    return DenseInstance(cost, sizes, units, amount, rule, root_cost, is_assignment, math.inf, has_spare_row)
 
 
 @functools.lru_cache(maxsize=256)

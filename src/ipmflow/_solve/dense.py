@@ -12,11 +12,12 @@ from ipmflow._engines.dense.loop import ever_better
 from ipmflow._engines.dense.refining import MOST_LIMBS
 from ipmflow._engines.run import Run
 from ipmflow._graph.union_find import components
-from ipmflow._model.dense import DenseInstance, Plan, Sizes, Tree
+from ipmflow._model.dense import DenseInstance, Plan, Tree
 from ipmflow._model.matrices import Margins, MatrixResult, source_of
 from ipmflow._numbers import integers
 from ipmflow._numbers.limbs import Limbs, from_limbs
 from ipmflow._numbers.scaled import Scaled, nearest_float
+from ipmflow._numbers.survey import Sizes
 from ipmflow._reduce.dense_amount import is_beyond_totals, with_spares
 from ipmflow._reduce.dense_layout import dense_instance, layout_for
 from ipmflow._reduce.residue import evened, is_rounded
@@ -54,7 +55,7 @@ def _solved(problem: DenseProblem, sign: int, run: Run, start: MatrixResult | No
         raise NeedsArcs
     supply = None if margins.supply is None else _balanced(problem, margins.supply, sizes, run)
     cost = problem.compact(run.check)
-    problem.instance = instance = dense_instance(cost, sizes, problem.kind, layout, supply, margins)
+    problem.instance = instance = dense_instance(cost, sizes, problem.kind, layout, supply, problem.stated)
     if instance is None or instance.root_cost.shape[1] > MOST_LIMBS:
         raise NeedsArcs
     flow_scale = 1 if margins.supply is None else margins.supply.scale

@@ -56,7 +56,7 @@ def feasible_cost(instance: DenseInstance, plan: Plan) -> int:
 
 
 def _checked_cost(instance: DenseInstance, plan: Plan, potential: Limbs) -> int:
-    cost, _, units, amount, rule, root_cost, _, _ = instance
+    cost, _, units, amount, rule, root_cost = instance[:6]
     total, scratch = np.zeros(root_cost.shape[1] + amount.shape[1], np.int64), root_cost[0].copy()
     fault = _check_plan(cost, units, amount.copy(), rule.keep, rule.forgo, root_cost, plan, potential, total, scratch)
     if fault:

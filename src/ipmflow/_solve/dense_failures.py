@@ -93,7 +93,8 @@ def _completed(instance: DenseInstance, tree: Tree) -> Plan:
     The rows go first to last and the columns last to first, which keeps a spare row and column apart.
     """
     rows, nodes, rule = len(instance.cost), len(instance.amount), instance.rule
-    plan = plan_of(tree, instance._replace(is_assignment=instance.is_assignment and rule.keep))
+    # In mid-solve even a full assignment has rows that hold no column.
+    plan = plan_of(tree, instance if rule.keep else instance._replace(is_assignment=False))
     if rule.keep and rule.forgo and not rule.ship_most:
         return plan
     amounts = from_limbs(plan.amounts)

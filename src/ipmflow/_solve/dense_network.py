@@ -11,13 +11,14 @@ from ipmflow._arrays import Floats, Indices, Integers, Ints, Mask, Signs, ints
 from ipmflow._engines.contract import Solution
 from ipmflow._graph.dense_forest import spanning_pairs
 from ipmflow._model.data import MinCostData
-from ipmflow._model.dense import DenseInstance, Plan, Sizes, Tree
+from ipmflow._model.dense import DenseInstance, Plan, Tree
 from ipmflow._model.matrices import Margins
 from ipmflow._model.problems import MinCostProblem, data_of
 from ipmflow._model.reports import Stats
 from ipmflow._model.results import MinCostResult
 from ipmflow._numbers import integers
 from ipmflow._numbers.limbs import Limbs, Units, as_floats, from_limbs
+from ipmflow._numbers.survey import Sizes
 from ipmflow._reduce.dense_amount import price_spares, spare_nodes
 from ipmflow._reduce.dense_layout import Layout, compacted
 from ipmflow._solve import flows

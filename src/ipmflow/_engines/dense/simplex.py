@@ -55,14 +55,18 @@ def optimise(instance: DenseInstance, basis: Basis, start: Tree, grid: Grid, run
         dear = nodes << grid_bits(nodes)
         keep = math.floor(min(max(instance.limit * grid.scale, -dear), dear))
     _set_potentials(instance.cost, grid, keep, forgo, *start[:2], basis.potential)
-    root_arcs = _NO_ARCS
+    fixed = _NO_ARCS
     if rule.keep or rule.forgo:
         node = np.arange(0 if rule.keep else rows, nodes if rule.forgo else rows, dtype=np.uint32)
         keeps = node < rows
-        root_arcs = Pool(
+        fixed = Pool(
             np.where(keeps, node, nodes), np.where(keeps, nodes, node), np.where(keeps, keep, forgo), len(node)
         )
-    pivot_until_optimal(basis, with_a_ring(root_arcs, nodes), instance.cost, grid, run)
+    elif instance.has_spare_row:
+        # It serves a large share of the columns, and the scans would find it only one in each pass over the matrix.
+        served = (rows + np.flatnonzero(instance.cost[-1] == 0)).astype(np.uint32)
+        fixed = Pool(indices(len(served), rows - 1), served, ints(len(served)), len(served))
+    pivot_until_optimal(basis, with_a_ring(fixed, nodes), instance.cost, grid, run)
 
 
 def with_a_ring(pool: Pool, root: int) -> Pool:
