@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from cost_matrices import COSTS, awkward_call, compare_with_general_path
+from cost_matrices import COSTS, awkward_call, awkward_partial_call, compare_with_general_path
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
@@ -28,6 +28,8 @@ def clouds(rows, columns, seed=0):
 def test_it_agrees_exactly_with_the_general_path(kind):
     for seed in range(40):
         compare_with_general_path(*awkward_call(seed, kind))
+    for seed in range(12):
+        compare_with_general_path(*awkward_partial_call(seed, kind))
 
 
 @pytest.mark.parametrize("shape", [(130, 130), (3, 300), (200, 5)])
@@ -84,6 +86,25 @@ def test_no_arc_is_listed_until_the_network_is_read(monkeypatch):
     assert result.network.to_frame()["cost"][0] == first
 
 
+@pytest.mark.parametrize("shape", [(420, 420), (450, 410)])
+def test_partial_answers_list_no_arcs_and_need_no_second_try(shape, monkeypatch):
+    cost, supply, demand = clouds(*shape)
+    gated, build = np.where(cost < 0.01, cost, math.inf), MinCostProblem.__init__
+
+    def without_arcs(problem, tail, *arguments, **options):
+        assert len(tail) == 0
+        build(problem, tail, *arguments, **options)
+
+    monkeypatch.setattr(MinCostProblem, "__init__", without_arcs)
+    monkeypatch.setattr(refining, "refined", None)
+    results = [ipmflow.assignment(each, cost_limit=0.01) for each in (cost, gated)]
+    capped = np.minimum(cost - 0.01, 0)
+    for result in results:
+        assert capped[result.rows, result.columns].sum() == pytest.approx(capped[linear_sum_assignment(capped)].sum())
+    assert {result.stats.method for result in (*results, ipmflow.assignment(gated, partial=True))} == {"shortest-paths"}
+    assert ipmflow.transport(cost, supply, demand, ship=0.5).amounts.sum() == pytest.approx(0.5)
+
+
 def test_a_start_saves_pivots_when_only_costs_change():
     cost, supply, demand = clouds(80, 90)
     first, changed = ipmflow.transport(cost, supply, demand), cost + 1e-3 * np.random.default_rng(0).random(cost.shape)
@@ -106,9 +127,10 @@ def stopped_at(slices, monkeypatch, call, *arguments, **options):
             return error
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(45))
 def test_a_time_limit_gives_true_bounds_at_any_moment(seed, monkeypatch):
-    call, arguments, options = awkward_call(seed, ["line", "random", "whole"][seed % 3], most=40)
+    make = awkward_call if seed < 30 else awkward_partial_call
+    call, arguments, options = make(seed, ["line", "random", "whole"][seed % 3], most=40)
     try:
         network = call(*arguments, **options).network
     except ipmflow.InfeasibleError:
@@ -128,6 +150,13 @@ def test_a_time_limit_in_mid_solve_gives_a_plan_and_a_useful_bound(monkeypatch):
     plan = error.flow.reshape(cost.shape)
     assert plan.sum(axis=1) == pytest.approx(supply) and plan.sum(axis=0) == pytest.approx(demand)
     assert error.lower_bound >= 0.999 * supply @ cost.min(axis=1) > 0
+
+
+@pytest.mark.parametrize("slices", [1, 2])
+def test_a_time_limit_gives_a_plan_of_the_fixed_amount(slices, monkeypatch):
+    cost, supply, demand = clouds(90, 60)
+    plan = stopped_at(slices, monkeypatch, ipmflow.transport, cost, supply, demand, ship=0.4).flow.reshape(cost.shape)
+    assert plan.sum() == pytest.approx(0.4) and (plan.sum(axis=1) <= supply + 1e-15).all()
 
 
 def test_progress_can_end_a_solve():
