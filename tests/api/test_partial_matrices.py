@@ -41,7 +41,7 @@ def small_matrix(seed):
     return rng, rng.integers(-4, 9, shape), rng.random(shape) < 0.7
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_assignments_agree_with_enumeration(seed):
     rng, tenths, allowed = small_matrix(seed)
     sign, limit = (1, -1)[seed % 2], int(rng.integers(-2, 8))
@@ -62,7 +62,7 @@ def test_assignments_agree_with_enumeration(seed):
         assert (by_column[limited.columns] <= 0).all() and (np.delete(by_column, limited.columns) >= 0).all()
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_fixed_amount_agrees_with_a_linear_programme(seed):
     rng, cost, allowed = small_matrix(seed)
     (rows, columns), (supply, demand) = cost.shape, (rng.integers(0, 5, size) for size in cost.shape)

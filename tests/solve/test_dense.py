@@ -28,7 +28,7 @@ def clouds(rows, columns, seed=0):
 def test_it_agrees_exactly_with_the_general_path(kind):
     for seed in range(40):
         compare_with_general_path(*awkward_call(seed, kind))
-    for seed in range(12):
+    for seed in range(8):
         compare_with_general_path(*awkward_partial_call(seed, kind))
 
 

@@ -49,7 +49,7 @@ class Tree(NamedTuple):
     order: Indices
     flow: Limbs
 
-    def entries(self, rows: int, among: Mask | bool = True) -> tuple[Indices, Indices, Indices]:
+    def entries(self, rows: int, among: Mask | np.bool_ | bool = True) -> tuple[Indices, Indices, Indices]:
         """The nodes, of those `among`, that hang by an entry and not from the root; and its row and its column."""
         child = ((self.parent < len(self.parent)) & among).nonzero()[0].astype(np.uint32)
         parent = self.parent.take(child)

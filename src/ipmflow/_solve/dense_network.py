@@ -104,8 +104,8 @@ def plan_of(tree: Tree, instance: DenseInstance) -> Plan:
     """Where rows may stay unmatched, a pair that costs just the limit is not made."""
     rows, columns = instance.cost.shape
     if not instance.is_assignment:
-        child, *pairs = tree.entries(rows, tree.flow.any(axis=1))
-        return Plan(*pairs, tree.flow.take(child, axis=0))
+        child, at_rows, at_columns = tree.entries(rows, tree.flow.any(axis=1))
+        return Plan(at_rows, at_columns, tree.flow.take(child, axis=0))
     every, held = np.arange(rows, dtype=np.uint32), tree.parent[:rows] - rows
     if not instance.rule.keep:
         return Plan(every, held, tree.flow[:rows])
