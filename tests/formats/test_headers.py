@@ -116,7 +116,7 @@ def test_a_vague_title_serves_where_one_is_needed_with_a_warning():
 
 
 def test_a_site_limit_and_a_lane_that_is_switched_off_are_named():
-    assert warned("'capacity' looks like a limit", LANES, "node,supply,capacity\nA,8,\nB,0,3\nC,-8,\n") == LEAST_COST
+    assert warned("'max' looks like a limit", LANES, "node,supply,max\nA,8,\nB,0,3\nC,-8,\n") == LEAST_COST
     assert warned("switch", with_column("Active", "yes", "no", "yes"), SITES) == LEAST_COST
     assert warned("switch", with_column("Status", "open", "closed", "open"), SITES) == LEAST_COST
     assert clean(with_column("Active", "yes", "yes", "yes"), SITES) == LEAST_COST

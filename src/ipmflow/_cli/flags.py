@@ -26,15 +26,19 @@ def _texts(metavar: str, explanation: str) -> Any:
 
 
 _READING = {
-    "nodes": _texts("FILE", "A table of nodes with supplies or demands."),
-    "source": _text("LABEL", "With --sink, ask for a max flow through a table."),
-    "sink": _text("LABEL", "See --source."),
+    "nodes": _texts("FILE", "A table of nodes with supplies, demands or capacities."),
+    "source": _texts("LABEL", "With --sink, ask for a max flow through a table."),
+    "sink": _texts("LABEL", "See --source."),
     "balance": _text("RULE", "supply-at-most, demand-at-most, both-at-most, or ship-most (at the least cost)."),
+    "ship": _text("AMOUNT", "Send exactly this much in all; supplies and demands are then limits."),
+    "cost_limit": _text("COST", "Send only what costs less than this a unit; supplies and demands are then limits."),
+    "partial": Annotated[bool, typer.Option("--partial", help="Send, or pair, as much as can be, at the least cost.")],
+    "unit": _text("SIZE", "Flows are whole multiples of this."),
     "undirected": Annotated[bool, typer.Option("--undirected", help="Every arc or lane goes both ways.")],
     "column": _texts(
         "ROLE=NAME",
-        "A column's title, or its number from 1, for tail, head, cost, capacity, lower, time, reverse_cost, "
-        "reverse_capacity, two_way, one_way, node, supply or demand.",
+        "A column's title, or its number from 1, for tail, head, cost, capacity, lower, time, quadratic, "
+        "reverse_cost, reverse_capacity, two_way, one_way, node, supply, demand or node_capacity.",
     ),
     "ignore": _texts("NAME", "A column or sheet to leave unused, without a warning."),
     "encoding": _text("NAME", "Such as cp1250, if the file is not Unicode or cp1252."),
@@ -43,6 +47,16 @@ _READING = {
     "sheet": _text("NAME", "The workbook's sheet of lanes, or of the cost matrix."),
     "nodes_sheet": _texts("NAME", "The workbook's sheet of nodes."),
 }
+
+
+def _number(name: str, text: str) -> Any:
+    """Exact, as a float would not be."""
+    from ipmflow._numbers.text import parse_number, shorten
+
+    try:
+        return parse_number(text.strip())
+    except ValueError as fault:
+        raise typer.BadParameter(f"{shorten(text)} {fault}", param_hint="--" + name.replace("_", "-")) from None
 
 
 def reads_a_problem(command: Callable[..., None]) -> Callable[..., None]:
@@ -56,7 +70,9 @@ def reads_a_problem(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.BadParameter("write it as ROLE=NAME, such as tail=Plant", param_hint="--column")
         reading["columns"] = {role.strip().lower(): name for role, _, name in pairs}
         reading["directed"], reading["balance"] = not reading.pop("undirected"), reading["balance"] or "exact"
-        for name in ("nodes", "nodes_sheet"):
+        for name in ("ship", "cost_limit", "unit"):
+            reading[name] = None if reading[name] is None else _number(name, reading[name])
+        for name in ("nodes", "nodes_sheet", "source", "sink"):
             given = list(reading[name] or [])
             reading[name] = given[0] if len(given) == 1 else given or None
         if ignored := reading.pop("ignore"):
@@ -66,7 +82,10 @@ def reads_a_problem(command: Callable[..., None]) -> Callable[..., None]:
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
     shared = [
         inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=False if name == "undirected" else None, annotation=flag
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if name in ("undirected", "partial") else None,
+            annotation=flag,
         )
         for name, flag in _READING.items()
     ]

@@ -132,15 +132,17 @@ def _min_cost(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]
 def _max_flow(arcs: Records, tail: Indices, head: Indices, labels: Sequence[Any]) -> Problem:
     lines = arcs.lines
     records = lines.records("n", ("NODE", "ROLE"))
-    ends: dict[str, int] = {}
+    ends: dict[str, list[int]] = {"s": [], "t": []}
     for row, node in enumerate(_listed_nodes(records, len(labels)).tolist()):
-        role = records.word(row, 1).lower()
-        if role not in ("s", "t") or role in ends:
-            raise records.error(row, 1, "is out of place; give one 'n NODE s' line and one 'n NODE t' line")
-        ends[role] = node
+        if (role := records.word(row, 1).lower()) not in ends:
+            raise records.error(row, 1, "is out of place; write 'n NODE s' for a source and 'n NODE t' for a sink")
+        ends[role].append(node)
     for role, name in (("s", "source"), ("t", "sink")):
-        if role not in ends:
-            raise lines.error(lines.first("p"), f"no {name} is named; add a line 'n NODE {role}'")
+        if not ends[role]:
+            remedy = f"add a line 'n NODE {role}'"
+            if len(records.starts) > 1:
+                raise records.error(1, 1, f"is out of place, as no {name} is named; correct it, or {remedy}")
+            raise lines.error(lines.first("p"), f"no {name} is named; {remedy}")
     return MaxFlowProblem(
         tail, head, capacity=_capacity(arcs, 2, None), source=ends["s"], sink=ends["t"], labels=labels
     )

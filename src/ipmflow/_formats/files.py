@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 from ipmflow._formats import dimacs, parquet, workbook
 from ipmflow._formats.decoding import plain_lines
 from ipmflow._formats.frames import is_frame
 from ipmflow._formats.labels import Verbatim, plain
 from ipmflow._formats.records import Lines
+from ipmflow._formats.rules import checked_rules, with_rules
 from ipmflow._formats.storage import Content, load, suffix_of
 from ipmflow._formats.tables.options import Options
 from ipmflow._formats.tables.reading import read_tables
@@ -30,9 +31,13 @@ def read(
     file: Any,
     *,
     nodes: Any = None,
-    source: Hashable = None,
-    sink: Hashable = None,
+    source: Hashable | Iterable[Hashable] = None,
+    sink: Hashable | Iterable[Hashable] = None,
     balance: Balance = "exact",
+    ship: SupportsFloat | None = None,
+    cost_limit: SupportsFloat | None = None,
+    unit: SupportsFloat | None = None,
+    partial: bool = False,
     directed: bool = True,
     columns: Mapping[str, str | int] | None = None,
     encoding: str | None = None,
@@ -54,12 +59,17 @@ def read(
         A path, an open file, ``"-"`` for standard input, or a frame. A file may be gzipped. A table is a list of arcs
         or a cost matrix.
     nodes
-        For min cost from a table: a second table with supplies or demands, a dict from label to supply, or a list of
+        For a table: a second one with supplies, demands or node capacities, a dict from label to supply, or a list of
         those.
     source, sink
-        For max flow from a table: the labels of the two nodes.
+        For max flow from a table: a label each, or a list of labels. A tuple that is a label is that label.
     balance, directed
         As for `min_cost_flow` and `max_flow`. In a min-cost table, ``directed=False`` makes every lane two arcs.
+    ship, cost_limit, unit
+        As for `min_cost_flow`.
+    partial
+        Send as much as can be sent, at the least cost. With this, `ship` or `cost_limit`, a cost matrix that has no
+        amounts is an assignment.
     columns
         Columns by role, such as ``{"tail": "Plant", "cost": 4}``: each a title, or a number from 1.
     ignore
@@ -83,7 +93,9 @@ def read(
     if progress is not None and not callable(progress):
         raise bad_argument("progress", None, f"is {progress!r}; give a function that takes a Progress, or None")
     formats = encoding, delimiter, decimal, sheet, nodes_sheet
-    options = Options(nodes, source, sink, columns or None, ignore or None, *formats, balance, bool(directed))
+    rules = checked_rules(balance, bool(partial), ship=ship, cost_limit=cost_limit, unit=unit)
+    question = rules.balance, bool(directed), bool(rules.of_total)
+    options = Options(nodes, source, sink, columns or None, ignore or None, *formats, *question)
     with watched_by(progress):
         problem, is_table = (read_tables(file, options), True) if is_frame(file) else _read_file(load(file), options)
     if not isinstance(problem.labels, range) and Verbatim in set(map(type, problem.labels)):
@@ -96,7 +108,7 @@ def read(
         if isinstance(problem, MinCostProblem):
             raise bad_argument("directed", None, "must be True for min cost; give each arc once in each direction")
         problem = problem.replace(directed=False)
-    return problem
+    return with_rules(problem, rules)
 
 
 def _read_file(content: Content, options: Options) -> tuple[Problem, bool]:

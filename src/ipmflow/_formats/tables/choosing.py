@@ -45,19 +45,22 @@ class Book:
 def book_of(source: Any, columns: Columns, options: Options) -> Book:
     """`source` is a frame or a file's content."""
     role = "capacity" if options.has_terminals else "cost"
+    may_assign = options.has_total and not (options.has_terminals or options.node_sources or options.nodes_sheets)
     if (table := _as_frame_table(source, "arcs")) is not None:
         table = arcs_with_index(table, source, columns)
         if not columns.named and not ((score := columns.arc_score(table.header)) and score.usual):
-            frame = find_matrix(frame_sheet(table, source))
+            frame = find_matrix(frame_sheet(table, source), may_assign)
             if frame is not None and (frame.has_margins or not (score and score.others)):
-                return Book(*read_matrix(frame, role, len(frame.sheet.lines), columns))
+                return Book(*read_matrix(frame, role, len(frame.sheet.lines), columns, may_assign))
         return Book(table)
     sheets = _findings(source, columns, options)
     chosen = _named(source, sheets, [options.sheet]) if options.sheet is not None else _not_ignored(sheets, columns)
     listed = [found for found in chosen if found.arcs is not None]
     usual = [found for found in listed if found.arcs and found.arcs.score.usual]
     matrices = (
-        {} if usual or columns.named.keys() & set(ENDS) else {id(found): find_matrix(found.sheet) for found in chosen}
+        {}
+        if usual or columns.named.keys() & set(ENDS)
+        else {id(found): find_matrix(found.sheet, may_assign) for found in chosen}
     )
     with_margins = [found for found in chosen if (frame := matrices.get(id(found))) and frame.has_margins]
     with_numbers = [found for found in listed if found.arcs and found.arcs.score.others]
@@ -74,7 +77,7 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
         return Book(_arcs_by_position(source, sheet, columns, options), sheets=sheets, arcs_sheet=sheet)
     (found,) = candidates
     if candidates is with_margins or candidates is bare:
-        return _book_of_matrix(found, matrices[id(found)], role, sheets, columns)
+        return _book_of_matrix(found, matrices[id(found)], role, sheets, columns, may_assign)
     assert found.arcs is not None
     warn_of_text_above(found.arcs)
     return Book(found.arcs.table, sheets=sheets, arcs_sheet=found.sheet)
@@ -85,14 +88,17 @@ def _is_of_nodes(found: Findings, frame: Frame) -> bool:
     return any(nodes.table.header_line == line and nodes.score.roles > 1 for nodes in found.nodes)
 
 
-def _book_of_matrix(found: Findings, frame: Frame | None, role: str, sheets: list[Findings], columns: Columns) -> Book:
+def _book_of_matrix(
+    found: Findings, frame: Frame | None, role: str, sheets: list[Findings], columns: Columns, may_assign: bool
+) -> Book:
     """Its own header may have passed for one of nodes. Those further down are real."""
     assert frame is not None
     lines = found.sheet.lines
     below = [nodes for nodes in found.nodes if (nodes.table.header_line or 0) > lines[frame.header_row] + 1]
     stop = min((int(lines.searchsorted(nodes.table.header_line or 0)) for nodes in below), default=len(lines))
     sheets = [Findings(found.sheet, None, below) if other is found else other for other in sheets]
-    return Book(*read_matrix(frame, role, stop, columns), sheets=sheets, arcs_sheet=found.sheet)
+    may_assign = may_assign and not any(other.nodes for other in _not_ignored(sheets, columns))
+    return Book(*read_matrix(frame, role, stop, columns, may_assign), sheets=sheets, arcs_sheet=found.sheet)
 
 
 def _as_frame_table(source: Any, name: str) -> Table | None:

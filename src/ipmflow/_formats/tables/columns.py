@@ -12,12 +12,12 @@ from ipmflow._formats.tables.titles import Likeness, all_words, bare_name, lette
 from ipmflow._model.errors import InputError
 
 ENDS = ("tail", "head")
-ARC_NUMBERS = ("cost", "capacity", "lower", "time")
+ARC_NUMBERS = ("cost", "capacity", "lower", "time", "quadratic")
 ARC_ROLES = (*ENDS, *ARC_NUMBERS, "reverse_capacity", "reverse_cost", "two_way", "one_way")
-NODE_ROLES = ("node", "supply", "demand", "role")
+NODE_ROLES = ("node", "supply", "demand", "node_capacity", "role")
 # What a file that ipmflow wrote calls the user's column beside its own of the same title.
 _SUPERSEDED = re.compile(r" \(input( \d+)?\)$")
-_NODE_NUMBERS = ("supply", "demand", "role", "stock", "amount")
+_NODE_NUMBERS = ("supply", "demand", "role", "node_capacity", "stock", "amount")
 _NUMERIC = {*ARC_NUMBERS, "reverse_capacity", "reverse_cost", *_NODE_NUMBERS} - {"role"}
 _SAMPLE = 200
 

@@ -11,6 +11,7 @@ from ipmflow._formats.tables.choosing import Book, nodes_beside, nodes_in
 from ipmflow._formats.tables.columns import ENDS, Columns, missing
 from ipmflow._formats.tables.finding import Found
 from ipmflow._formats.tables.indexes import amounts_table, nodes_with_index
+from ipmflow._formats.tables.node_limits import limit_place
 from ipmflow._formats.tables.node_tables import (
     Ends,
     Nodes,
@@ -50,13 +51,15 @@ def gather_nodes(
     if not options.node_sources and (options.nodes_sheets or options.source is None):
         beside = nodes_beside(book, source, columns, options)
         _add_found(tables, beside, columns, ends)
+    elif not options.node_sources:
+        _add_limits(tables, nodes_beside(book, source, columns, options), columns, ends)
     if not options.has_terminals:
         used = {nodes.table.name for nodes in tables} | {found.table.name for found in beside}
         for table in (nodes.table for sheet in book.sheets for nodes in sheet.nodes):
             if table.name not in used and not columns.ignores(table.topic) and _adds_nodes(table, tables, ends):
                 _warn_of(table, "and is not used")
     flat = {}
-    if not tables and not options.has_terminals:
+    if all(map(_only_limits, tables)) and not options.has_terminals:
         own_ends = {role: columns.needed(arcs, role) for role in ENDS}
         for role, (table, at) in zip(("supply", "demand"), nodes_among_arcs(arcs, columns, own_ends)):
             tables.append(read_nodes(table, Columns({role: table.header[1]} if role in columns.named else None), ends))
@@ -64,7 +67,23 @@ def gather_nodes(
     for role in columns.named.keys() & {"supply", "demand"} if tables and not book.margins else ():
         if not any(role in nodes.used for nodes in tables):
             raise missing(tables[0].table.name, None, tables[0].table.header, f"column {columns.named[role]!r}", role)
+    if "node_capacity" in columns.named and not any("node_capacity" in nodes.used for nodes in tables):
+        name = columns.named["node_capacity"]
+        remedy = "check the title after --column node_capacity=, and give the table with --nodes"
+        raise InputError(f"no table of nodes has a free column {name!r}; {remedy}", file=arcs.name, argument="columns")
     return tables, flat, {nodes.table.name for nodes in tables}
+
+
+def _only_limits(nodes: Nodes) -> bool:
+    return nodes.used.keys() == {"node", "node_capacity"}
+
+
+def _add_limits(tables: list[Nodes], found: list[Found], columns: Columns, ends: Ends) -> None:
+    """The user named the source, so only the capacities matter in tables that happen to be in the file."""
+    for table, _, _ in found:
+        label = None if limit_place(table, columns, ()) is None else label_place(table, columns, ends)
+        if label is not None and share_known(table, label, ends):
+            _add(tables, [read_nodes(table, columns, ends, only_limits=True)])
 
 
 def _add(tables: list[Nodes], more: list[Nodes]) -> None:
@@ -91,14 +110,14 @@ def _add_found(tables: list[Nodes], found: list[Found], columns: Columns, ends: 
                 raise
             _warn_of(table, "and is not used")
             continue
-        if clash(nodes, usual) or (usual and set(nodes.labels) <= _labels(usual)):
+        if clash(nodes, usual) or (not _only_limits(nodes) and usual and set(nodes.labels) <= _labels(usual)):
             _warn_of(table, "for nodes that already have them, and is not used")
         else:
             _add(tables, [nodes])
 
 
 def _labels(tables: list[Nodes]) -> set[Hashable]:
-    return {label for nodes in tables for label in nodes.labels}
+    return {label for nodes in tables if not _only_limits(nodes) for label in nodes.labels}
 
 
 def _adds_nodes(table: Table, tables: list[Nodes], ends: Ends) -> bool:

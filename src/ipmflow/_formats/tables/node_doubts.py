@@ -1,4 +1,4 @@
-"""Warnings about a finished problem's nodes: no supplies, supplies that no arc reaches, and labels that look alike."""
+"""Warnings about a finished problem's nodes: no supplies, numbers that no arc reaches, and doubtful labels or limits."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,16 @@ import numpy as np
 
 from ipmflow._arrays import Indices, Ints, Mask
 from ipmflow._formats.table import Table, and_more
+from ipmflow._formats.tables.columns import missing
 from ipmflow._formats.tables.lookalikes import twins
+from ipmflow._formats.tables.node_limits import says_passing
 from ipmflow._formats.tables.node_tables import Nodes
 from ipmflow._formats.tables.options import Options
 from ipmflow._model.errors import InputError
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
+from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, Problem, data_of
 
 GIVE_SUPPLIES = "give supplies with --nodes, or ask for a max flow with --source and --sink"
+_AS_WRITTEN = ["node", "supply", "capacity"]
 
 
 def among(nodes: Indices | Ints, count: int) -> Mask:
@@ -24,6 +27,7 @@ def among(nodes: Indices | Ints, count: int) -> Mask:
 def nothing_to_solve(arcs: Table) -> InputError:
     if arcs.spots is not None:
         remedy = "add a column Supply down its side and a row Demand along its bottom, or give them with --nodes"
+        remedy += ", or pair rows with columns by --partial"
         return InputError(f"is a cost matrix with no amounts; {remedy}", file=arcs.name)
     return InputError(f"nothing needs to flow; {GIVE_SUPPLIES}", file=arcs.name)
 
@@ -34,13 +38,17 @@ def warn_of_nodes(
     data, count = data_of(problem), problem.nodes
     sends, takes, supply = among(data.tail, count), among(data.head, count), np.zeros(count, np.int8)
     if isinstance(problem, MaxFlowProblem):
-        supply[problem.source], supply[problem.sink] = 1, -1
+        supply[list(problem.sources)], supply[list(problem.sinks)] = 1, -1
     elif isinstance(problem, MinCostProblem):
         supply = np.sign(data_of(problem).supply.values).astype(np.int8)
         if not supply.any():
             _warn_of_no_supplies(problem, table, tables, options)
+    limited = _limited(problem)
     for nodes, own in zip(tables, places):
-        if len(rows := np.flatnonzero(((supply != 0) & ~sends & ~takes)[own])):
+        _say_what_capacity_means(problem, nodes, own, tables, options)
+        # In a table of all the nodes, a limit on one without arcs is no slip of the pen.
+        matters = (supply != 0) | (limited & (len(own) < count))
+        if len(rows := np.flatnonzero((matters & ~sends & ~takes)[own])):
             doubt = f"has {nodes.labels[rows[0]]!r}, which no arc has{and_more(len(rows))}"
             nodes.table.warn(rows[0], nodes.used["node"], doubt)
     if not options.directed:
@@ -52,19 +60,55 @@ def warn_of_nodes(
         table.warn(None, None, f"{one!r} and {other!r} are taken as different nodes; if they are one, spell them alike")
 
 
+def _limited(problem: Problem) -> Mask:
+    limits = data_of(problem).node_capacity if isinstance(problem, FlowProblem) else None
+    if limits is None or limits.infinite is None:
+        return np.full(problem.nodes, limits is not None)
+    return ~limits.infinite
+
+
+def _say_what_capacity_means(
+    problem: Problem, nodes: Nodes, own: Indices, tables: Sequence[Nodes], options: Options
+) -> None:
+    """A bare "Capacity" could be a supply, or a limit on what passes through."""
+    table, at = nodes.table, nodes.used.get("node_capacity")
+    if nodes.is_stock and table.spots is None and at is None:
+        remedy = "if it limits what passes through, use --column node_capacity=NAME"
+        table.tell(None, nodes.used["supply"], f"is taken as the supply; {remedy}")
+    if at is None or "node_capacity" in (options.columns or {}) or not isinstance(problem, MinCostProblem):
+        return
+    data, meaning = data_of(problem), "is taken as the most that may pass through each node"
+    if data.node_capacity is None or says_passing(table.header[at]):
+        return
+    closed = (_limited(problem) & (data.node_capacity.values == 0) & (data.supply.values != 0))[own]
+    confirm = "confirm with --column node_capacity=NAME"
+    if not (data.supply.values > 0).any() and not any("supply" in other.used for other in tables):
+        table.warn(None, at, f"{meaning}, so nothing is supplied; add a column Supply, or {confirm}")
+    elif closed.any() and table.header[:3] != _AS_WRITTEN:
+        row = int(np.argmax(closed))
+        table.warn(
+            row, at, f"{meaning}, so its 0 shuts {nodes.labels[row]!r}; leave it empty for no limit, or {confirm}"
+        )
+    else:
+        table.tell(None, at, f"{meaning}; if it is not that, give it another title")
+
+
 def _warn_of_no_supplies(problem: MinCostProblem, table: Table, tables: Sequence[Nodes], options: Options) -> None:
     """A dict of no supplies asks for a circulation on purpose, and so does a table of zeros if anything could flow."""
     data = data_of(problem)
     could_flow = (data.cost.values < 0).any() or data.lower.values.any()
-    if not tables:
+    if not any(nodes.amounts or "role" in nodes.used for nodes in tables):
+        if tables and not could_flow:
+            first = tables[0].table
+            raise missing(first.name, first.header_line, first.header, "supply column", "supply")
         if not could_flow:
             raise nothing_to_solve(table)
         table.warn(
             None, None, f"there are no supplies, so the cheapest circulation is sought; for a plan, {GIVE_SUPPLIES}"
         )
     elif not isinstance(options.nodes, dict):
-        nodes = tables[0]
-        is_blank = not any(nodes.table.column(at).filled.any() for role, at in nodes.used.items() if role != "node")
+        nodes = next((nodes for nodes in tables if nodes.amounts), tables[0])
+        is_blank = not any(nodes.table.column(at).filled.any() for at in nodes.amounts.values())
         if is_blank or not could_flow:
             nodes.table.warn(
                 None, None, "no node has a supply or a demand, so nothing needs to flow; fill in the amounts"

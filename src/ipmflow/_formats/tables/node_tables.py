@@ -9,6 +9,7 @@ from ipmflow._arrays import Indices, Mask
 from ipmflow._formats.cell_columns import ListedCells
 from ipmflow._formats.table import Table
 from ipmflow._formats.tables.columns import Columns, missing
+from ipmflow._formats.tables.node_limits import limit_place, says_passing
 from ipmflow._formats.tables.spelling import file_label, label_column, rough_numbers, same_label
 from ipmflow._formats.tables.stray_rows import (
     check_row_lengths,
@@ -22,16 +23,21 @@ _SAMPLE, _MOST_KINDS = 2000, 20
 
 
 class Ends(NamedTuple):
-    """The labels of the arcs' nodes, and whether each has an arc out of it, and one into it."""
+    """The labels of the arcs' nodes, and whether each has an arc out of it, and one into it.
+
+    `has_terminals` says that the user named a source or a sink, so that no capacity is a supply.
+    """
 
     index: dict[Hashable, int]  # type: ignore[assignment]
     sends: Mask
     takes: Mask
     of_text: bool
+    has_terminals: bool
 
 
 class Nodes(NamedTuple):
-    """One table, without its stray rows. `used` has its column for each of node, and supply and demand or else role.
+    """One table, without its stray rows. `used` has its columns by role: node, any node_capacity, and supply and
+    demand or else role.
 
     `is_stock` says that the supplies are capacities, and so limits.
     """
@@ -40,6 +46,10 @@ class Nodes(NamedTuple):
     used: dict[str, int]
     labels: list[Hashable]
     is_stock: bool
+
+    @property
+    def amounts(self) -> dict[str, int]:
+        return {role: at for role, at in self.used.items() if role in ("supply", "demand")}
 
 
 def share_known(table: Table, at: int, ends: Ends) -> float:
@@ -66,16 +76,21 @@ def label_place(table: Table, columns: Columns, ends: Ends) -> int | None:
     return next(iter(usual or titled), None)
 
 
-def read_nodes(table: Table, columns: Columns, ends: Ends) -> Nodes:
+def read_nodes(table: Table, columns: Columns, ends: Ends, only_limits: bool = False) -> Nodes:
     table = with_whole_titles(table)
     label = label_place(table, columns, ends)
     if label is None:
         raise missing(table.name, table.header_line, table.header, "node column", "node")
-    table, used, is_stock = _amount_places(table, columns, label, ends)
+    table, used, is_stock = (table, {}, False) if only_limits else _amount_places(table, columns, label, ends)
     _require_one_list(table, label, used, ends)
-    numbers = [at for role, at in used.items() if role != "role"]
-    table = with_merged_cells(table, [], [], [], [*numbers, label])
-    table = without_stray_rows(table, [label], numbers, ends.index)
+    amounts = [at for role, at in used.items() if role != "role"]
+    if (limit := limit_place(table, columns, [label, *used.values()])) is not None:
+        used = used | {"node_capacity": limit}
+    elif not used:
+        raise missing(table.name, table.header_line, table.header, "supply column", "supply")
+    limits = [] if limit is None else [limit]
+    table = with_merged_cells(table, [], [], limits, [*amounts, label])
+    table = without_stray_rows(table, [label], amounts + limits, ends.index)
     check_row_lengths(table, [label, *used.values()])
     values, codes = label_column(table, table.column(label), [label])
     if ends.of_text or table.of_text:  # One table is a file, whose labels are text.
@@ -99,11 +114,10 @@ def _amount_places(table: Table, columns: Columns, label: int, ends: Ends) -> tu
     plain = {role: at for role, at in used.items() if columns.matches(table, role, Likeness.USUAL)}
     if len(plain) == 1 and (rough_numbers(table.column(*plain.values())) < 0).any():
         return table, plain, False  # With both signs, it is the whole of each node's amount.
-    if not used and (roles := columns.matches(table, "role")) and not _any(table, columns, "amount", "stock"):
+    if not used and (roles := columns.matches(table, "role")) and _marks_terminals(table, columns, roles[0], ends):
         return table, {"role": roles[0]}, False
     side = side_of(table.header[label], table.topic)
-    stock = _one(table, columns, "stock", label)
-    if stock is not None and "supply" not in used and _only_senders_have(table, label, stock, ends):
+    if "supply" not in used and (stock := _stock_place(table, columns, label, ends, "demand" in used)) is not None:
         return table, used | {"supply": stock}, True
     titles = [bare_name(title) for title in table.header]
     if used.keys() == {"supply"} and titles[used["supply"]] == "generation" and "load" in titles:
@@ -119,8 +133,6 @@ def _amount_places(table: Table, columns: Columns, label: int, ends: Ends) -> tu
         if columns.matches(table, role, Likeness.VAGUE):
             used[role] = columns.needed(table, role)
     if used or amount is None:
-        if not used:
-            raise missing(table.name, table.header_line, table.header, "supply column", "supply")
         return table, used, False
     doubt = "is taken as the supply, so a demand is negative; confirm with --column supply=NAME, or use demand=NAME"
     table.warn(None, amount, doubt)
@@ -133,14 +145,28 @@ def _one(table: Table, columns: Columns, role: str, label: int) -> int | None:
     return None if found in ([], [label]) else columns.one(table, role)
 
 
-def _any(table: Table, columns: Columns, *roles: str) -> bool:
-    return any(columns.matches(table, role) for role in roles)
+def _marks_terminals(table: Table, columns: Columns, at: int, ends: Ends) -> bool:
+    """Beside numbers, a column of roles may only say which sites are plants."""
+    if columns.matches(table, "amount"):
+        return False
+    if ends.has_terminals or not columns.matches(table, "stock"):
+        return True
+    return {"source", "sink"} <= {str(cell).lower() for cell in table.column(at).tolist()}
+
+
+def _stock_place(table: Table, columns: Columns, label: int, ends: Ends, has_demand: bool) -> int | None:
+    """A plant's capacity is its supply. That of a site which goods pass through is something else."""
+    found = [] if ends.has_terminals and table.spots is None else columns.matches(table, "stock")
+    found = [at for at in found if at != label]
+    bare = [at for at in found if not says_passing(table.header[at])]
+    if len(found := bare or found) != 1:
+        return None
+    (stock,) = found
+    is_of_plants = side_of(table.header[stock], table.header[label], table.topic) == "supply"
+    return stock if is_of_plants or ((bare or has_demand) and _only_senders_have(table, label, stock, ends)) else None
 
 
 def _only_senders_have(table: Table, label: int, stock: int, ends: Ends) -> bool:
-    """A plant's capacity is its supply. That of a site which goods pass through is something else."""
-    if side_of(table.header[stock], table.header[label], table.topic) == "supply":
-        return True
     rows = table.rows(np.flatnonzero(rough_numbers(table.column(stock)))[:_SAMPLE], [label])
     nodes = [
         ends.index[name]
@@ -192,22 +218,12 @@ def nodes_among_arcs(arcs: Table, columns: Columns, ends: dict[str, int]) -> lis
     return tables
 
 
-def terminals_in(nodes: Nodes) -> dict[str, Hashable]:
-    roles: dict[str, Hashable] = {}
-    table, column = nodes.table, nodes.used["role"]
-    for row, cell in enumerate(table.column(column).tolist()):
-        if cell is not None and (role := str(cell).lower()):
-            if role not in ("source", "sink") or role in roles:
-                raise table.error(row, column, f"has {role!r}; mark one source and one sink, and leave the rest empty")
-            roles[role] = nodes.labels[row]
-    return roles
-
-
 def clash(nodes: Nodes, earlier: Sequence[Nodes]) -> Nodes | None:
-    """An earlier table that gives one of the same nodes an amount of the same kind."""
+    """An earlier table that gives one of the same nodes a number of the same kind, or asks another question."""
     for other in earlier:
         shared_roles = nodes.used.keys() & other.used.keys() - {"node"}
-        if "role" in nodes.used.keys() ^ other.used.keys() or (shared_roles and set(nodes.labels) & set(other.labels)):
+        is_mixed = ("role" in nodes.used and other.amounts) or ("role" in other.used and nodes.amounts)
+        if is_mixed or (shared_roles and set(nodes.labels) & set(other.labels)):
             return other
     return None
 

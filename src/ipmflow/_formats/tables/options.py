@@ -1,6 +1,6 @@
 """The arguments of `read` that say how to understand a table."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,8 @@ from ipmflow._model.types import Balance
 @dataclass(frozen=True)
 class Options:
     nodes: Any = None
-    source: Hashable = None
-    sink: Hashable = None
+    source: Any = None
+    sink: Any = None
     columns: Mapping[str, str | int] | None = None
     ignore: str | Iterable[str] | None = None
     encoding: str | None = None
@@ -21,6 +21,8 @@ class Options:
     nodes_sheet: str | Iterable[str] | None = None
     balance: Balance = "exact"
     directed: bool = True
+    # Whether the user said how much to send, which makes a matrix with no amounts an assignment.
+    has_total: bool = False
 
     @property
     def has_terminals(self) -> bool:
@@ -40,5 +42,7 @@ class Options:
     def ask_for_a_table(self) -> bool:
         """Whether any is of no use to a DIMACS file."""
         return any(
-            value is not None for name, value in vars(self).items() if name not in ("encoding", "balance", "directed")
+            value is not None
+            for name, value in vars(self).items()
+            if name not in ("encoding", "balance", "directed", "has_total")
         )

@@ -3,7 +3,6 @@
 One rule holds throughout: whatever could change the answer is used, or refused, or named in a warning.
 """
 
-import difflib
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
@@ -17,17 +16,18 @@ from ipmflow._formats.tables.choosing import book_of
 from ipmflow._formats.tables.columns import ARC_NUMBERS, ENDS, Columns
 from ipmflow._formats.tables.gathering import gather_nodes
 from ipmflow._formats.tables.node_doubts import GIVE_SUPPLIES, among, nothing_to_solve, warn_of_nodes
-from ipmflow._formats.tables.node_tables import Ends, Nodes, numbered, terminals_in
+from ipmflow._formats.tables.node_tables import Ends, Nodes, numbered
 from ipmflow._formats.tables.options import Options
 from ipmflow._formats.tables.own_columns import origin_from
-from ipmflow._formats.tables.spelling import file_label, label_column, read_numbers, same_label
+from ipmflow._formats.tables.spelling import label_column, read_numbers
 from ipmflow._formats.tables.stray_rows import (
     check_row_lengths,
     with_merged_cells,
     with_whole_titles,
     without_stray_rows,
 )
-from ipmflow._formats.tables.supplies import ReadNumbers, net_supplies
+from ipmflow._formats.tables.supplies import ReadNumbers, net_supplies, node_capacities
+from ipmflow._formats.tables.terminals import marked_terminals, terminal_nodes
 from ipmflow._formats.tables.titles import Likeness
 from ipmflow._formats.tables.two_way import Arcs, direction_places, with_ways_back, without_closed_ways
 from ipmflow._model.errors import InputError, fault_of
@@ -36,7 +36,7 @@ from ipmflow._numbers.scaled import Scaled
 
 # For each kind of problem, the columns that it needs and those that it can use.
 _NUMBERS: dict[type, tuple[list[str], list[str]]] = {
-    MinCostProblem: (["cost"], ["capacity", "lower"]),
+    MinCostProblem: (["cost"], ["capacity", "lower", "quadratic"]),
     MaxFlowProblem: (["capacity"], ["lower"]),
     RatioProblem: (["cost", "time"], []),
 }
@@ -51,7 +51,7 @@ def read_tables(source: Any, options: Options) -> Problem:
         table, table.column(used["tail"]).interleaved(table.column(used["head"])), list(used.values())
     )
     sends, takes = among(codes[::2], len(names)), among(codes[1::2], len(names))
-    ends = Ends(dict(zip(names, range(len(names)))), sends, takes, table.of_text)
+    ends = Ends(dict(zip(names, range(len(names)))), sends, takes, table.of_text, options.has_terminals)
     tables, flat_columns, named_sheets = gather_nodes(book, table, source, columns, options, ends)
     labels, places, renumbered = _in_order(tables, names, ends)
     arcs = Arcs(renumbered.take(codes[::2]), renumbered.take(codes[1::2]), {})
@@ -60,8 +60,11 @@ def read_tables(source: Any, options: Options) -> Problem:
     read = partial(read_numbers, decimal=options.decimal, labelled=labelled)
     kind, stated = _question(table, columns, options, tables, places, labels, read)
     needed, optional = _NUMBERS[kind]
-    numbers = {role: columns.needed(table, role) for role in needed}
-    numbers |= {role: at for role in optional if (at := columns.one(table, role)) is not None}
+    if (limits := node_capacities(tables, places, len(labels), read)) is not None:
+        stated["node_capacity"] = limits
+    numbers = _number_places(table, columns, kind)
+    if kind is MinCostProblem and "cost" not in numbers:
+        stated["cost"] = 0
     used |= numbers | flat_columns
     has_ways = kind is MinCostProblem or (kind is MaxFlowProblem and options.directed)
     ways = direction_places(table, columns, [*needed, *optional], set(used.values())) if has_ways else {}
@@ -74,14 +77,13 @@ def read_tables(source: Any, options: Options) -> Problem:
 
     for nodes in tables:
         unused.announce(nodes.table, nodes.used)
-        unused.warn_of_columns(nodes.table, columns, nodes.used, ("supply", "demand"))
+        unused.warn_of_columns(nodes.table, columns, nodes.used, ("supply", "demand", "node_capacity"))
     unused.announce(table, used)
     if kind is not RatioProblem:
         unused.warn_of_columns(table, columns, used, [*needed, *optional])
-        limits = [(table, used[role]) for role in ("capacity", "lower", "reverse_capacity") if role in used]
         unused.warn_of_units(
-            limits
-            + [(nodes.table, at) for nodes in tables for role, at in nodes.used.items() if role in ("supply", "demand")]
+            [(table, used[role]) for role in ("capacity", "lower", "reverse_capacity") if role in used]
+            + [(nodes.table, at) for nodes in tables for role, at in nodes.used.items() if role not in ("node", "role")]
         )
     in_use = {*named_sheets, *([book.arcs_sheet.name] if book.arcs_sheet else [])}
     others = [found for found in book.sheets if found.sheet.name not in in_use]
@@ -103,8 +105,33 @@ def _lanes(table: Table, columns: Columns) -> tuple[Table, dict[str, int]]:
         role: columns.matches(table, role, Likeness.VAGUE if role == "cost" else Likeness.SURE) for role in ARC_NUMBERS
     }
     labels = list(ends.values())
-    table = with_merged_cells(table, labels, found["cost"] + found["time"], found["capacity"] + found["lower"], [])
+    prices = found["cost"] + found["time"] + found["quadratic"]
+    table = with_merged_cells(table, labels, list(dict.fromkeys(prices)), found["capacity"] + found["lower"], [])
     return without_stray_rows(table, labels, [at for places in found.values() for at in places], None), ends
+
+
+def _number_places(table: Table, columns: Columns, kind: type) -> dict[str, int]:
+    needed, optional = _NUMBERS[kind]
+    if "quadratic" in columns.named and kind is not MinCostProblem:
+        fault = "--column quadratic is for min-cost problems, and this is not one; leave it out"
+        raise InputError(fault, file=table.name, argument="columns")
+    if kind is MinCostProblem and _is_only_quadratic(table, columns):
+        needed = []
+    if len(columns.matches(table, "quadratic")) > 1:  # Each gets a warning.
+        optional = [role for role in optional if role != "quadratic"]
+    places = {role: columns.needed(table, role) for role in needed}
+    places |= {role: at for role in optional if (at := columns.one(table, role)) is not None}
+    if (at := places.get("quadratic")) is not None and "quadratic" not in columns.named:
+        if at == places.get("cost"):
+            del places["quadratic"]
+        elif not columns.matches(table, "quadratic", Likeness.USUAL):
+            table.tell(None, at, f"is taken as the cost of the flow squared; if not, use --ignore {table.header[at]!r}")
+    return places
+
+
+def _is_only_quadratic(table: Table, columns: Columns) -> bool:
+    has_cost = "cost" in columns.named or columns.matches(table, "cost", Likeness.VAGUE)
+    return not has_cost and bool(columns.matches(table, "quadratic", Likeness.USUAL))
 
 
 def _in_order(
@@ -130,16 +157,17 @@ def _question(
     read: ReadNumbers,
 ) -> tuple[type, dict[str, Any]]:
     """The kind of problem, and its arguments that are not about arcs."""
-    marked = {role: label for nodes in tables if "role" in nodes.used for role, label in terminals_in(nodes).items()}
+    marked = marked_terminals(tables)
     terminals = {
         role: marked.get(role) if label is None else label
         for role, label in (("source", options.source), ("sink", options.sink))
     }
-    has_amounts = any("role" not in nodes.used for nodes in tables)
+    has_amounts = any(nodes.amounts for nodes in tables)
     if any(label is not None for label in terminals.values()):
         if has_amounts:
             raise InputError("supplies and a source or sink were both given; drop one of the two", file=table.name)
-        return MaxFlowProblem, {role: _terminal(role, label, labels, table) for role, label in terminals.items()}
+        index = dict(zip(labels, range(len(labels))))
+        return MaxFlowProblem, {role: terminal_nodes(role, given, index, table) for role, given in terminals.items()}
     if has_amounts:
         supply, balance = net_supplies(tables, places, labels, read, options.balance)
         return MinCostProblem, {"supply": supply, "balance": balance}
@@ -152,21 +180,9 @@ def _question(
             None, None, f"with times and no supplies, the cycle of least ratio is sought; for a flow, {GIVE_SUPPLIES}"
         )
         return RatioProblem, {}
-    if not columns.matches(table, "cost", Likeness.VAGUE):
+    if not columns.matches(table, "cost", Likeness.VAGUE) and not _is_only_quadratic(table, columns):
         raise nothing_to_solve(table)
     return MinCostProblem, {"balance": options.balance}
-
-
-def _terminal(role: str, label: Hashable, labels: Sequence[Hashable], arcs: Table) -> int:
-    if label is None:
-        raise InputError(f"a max flow needs a {role} too; name it with --{role}", file=arcs.name, argument=role)
-    if arcs.of_text and not (isinstance(label, str) and label in labels):
-        label = same_label(file_label(label), labels)
-    if not isinstance(label, Hashable) or label not in labels:
-        close = difflib.get_close_matches(str(label), [str(known) for known in labels[:10_000]], 1)
-        hint = f"; did you mean {close[0]!r}?" if close else "; name a node that an arc has"
-        raise InputError(f"the {role} {label!r} is not a node{hint}", file=arcs.name, argument=role)
-    return labels.index(label)
 
 
 def _without_markers(table: Table, used: dict[str, int], numbers: dict[str, Scaled]) -> dict[str, Scaled]:

@@ -30,8 +30,10 @@ _CURRENCY = re.compile(r"^([+-]?) ?[$€£¥₹] ?| ?[$€£¥₹]$")
 _DASH = re.compile(r"[$€£¥₹]? *[-\u2010-\u2015\u2212]{1,3} *[$€£¥₹]?")
 _WITH_UNIT = re.compile(r"(?P<code>[A-Za-z]{3} ?)?(?P<number>[^A-Za-z]*\d) ?(?P<unit>[^\W\d_].*|[$€£¥₹] ?/.*)?")
 # What an empty cell means, if anything.
-_EMPTY = {"capacity": math.inf, "lower": 0, "supply": 0, "demand": 0, "reverse_capacity": 0, "reverse_cost": 0}
-_MAY_BE_UNLIMITED = ("capacity", "supply", "demand", "reverse_capacity", "reverse_cost")
+_EMPTY = dict.fromkeys(("capacity", "node_capacity"), math.inf) | dict.fromkeys(
+    ("lower", "quadratic", "supply", "demand", "reverse_capacity", "reverse_cost"), 0
+)
+_MAY_BE_UNLIMITED = ("capacity", "node_capacity", "supply", "demand", "reverse_capacity", "reverse_cost")
 _HUGE = 1e300
 Labelled = Sequence[tuple[Table, Collection[int]]]
 
@@ -280,9 +282,11 @@ def _check_spellings(table: Table, column: int, role: str, coded: Coded) -> None
         first, second = list(units.values())[:2]
         fault = f"has {shorten(odd[first])} and {shorten(odd[second])}, in different units; put them in one"
         raise table.error(coded.first_row(first), column, fault)
-    if role in ("cost", "capacity") and (dashes := [code for code, cell in odd.items() if is_dash(cell)]):
+    if role in ("cost", "capacity", "node_capacity") and (
+        dashes := [code for code, cell in odd.items() if is_dash(cell)]
+    ):
         rows = np.flatnonzero(np.isin(coded.codes, dashes))
-        other = "leave it empty for no limit" if role == "capacity" else "remove the row if there is no such lane"
+        other = "remove the row if there is no such lane" if role == "cost" else "leave it empty for no limit"
         table.warn(rows[0], column, f"has a dash, which is taken as 0{and_more(len(rows))}; write 0, or {other}")
 
 

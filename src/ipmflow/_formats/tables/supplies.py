@@ -1,4 +1,4 @@
-"""From the amounts in the tables of nodes to one supply for each node, and the rule that they call for."""
+"""From the tables of nodes to one supply and one capacity for each node, and the rule that the supplies call for."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -22,7 +22,7 @@ _LIMITED: dict[tuple[Balance, str], Balance] = {
 
 
 class _Side:
-    """The supplies, or the demands, of all the tables together."""
+    """The supplies, the demands or the capacities of all the tables together."""
 
     def __init__(self, role: str, parts: list[tuple[Nodes, Indices, Scaled]], count: int, scale: int) -> None:
         self.role, self.parts = role, parts
@@ -41,7 +41,7 @@ def net_supplies(
     tables: Sequence[Nodes], places: Sequence[Indices], labels: Sequence[Hashable], read: ReadNumbers, balance: Balance
 ) -> tuple[Scaled, Balance]:
     """`places` are each table's nodes."""
-    columns = [read(nodes.table, {role: at for role, at in nodes.used.items() if role != "node"}) for nodes in tables]
+    columns = [read(nodes.table, nodes.amounts) for nodes in tables]
     numbers = [column for found in columns for column in found.values()]
     scale = math.lcm(*(column.scale for column in numbers))
     parts = list(zip(tables, places, columns))
@@ -66,6 +66,25 @@ def net_supplies(
     if balance != "exact":
         _warn_of_netting(supply, demand, labels, balance)
     return Scaled(net, scale, None, max(column.tolerance for column in numbers)), balance
+
+
+def node_capacities(tables: Sequence[Nodes], places: Sequence[Indices], count: int, read: ReadNumbers) -> Scaled | None:
+    """A node that no table limits has no limit."""
+    parts = []
+    for nodes, own in zip(tables, places):
+        if (at := nodes.used.get("node_capacity")) is not None:
+            column = read(nodes.table, {"node_capacity": at})["node_capacity"]
+            if len(rows := np.flatnonzero(column.values < 0)):
+                raise nodes.table.error(rows[0], at, "is negative; give 0 or more, or leave it empty for no limit")
+            parts.append((nodes, own, column))
+    if not parts:
+        return None
+    scale = math.lcm(*(column.scale for _, _, column in parts))
+    limits = _Side("node_capacity", parts, count, scale)
+    unlimited = np.ones(count, bool)
+    for _, own, _ in parts:
+        unlimited[own] = limits.unlimited[own]
+    return Scaled(limits.values, scale, unlimited if unlimited.any() else None)
 
 
 def _as_limits(side: _Side, balance: Balance, is_stock: bool) -> Balance:

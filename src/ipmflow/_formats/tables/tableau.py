@@ -62,7 +62,8 @@ def margin_role(title: Any) -> str | None:
     return "amount" if "amount" in roles or (is_total(title) and len(all_words(title)) == 1) else None
 
 
-def find_matrix(sheet: Sheet) -> Frame | None:
+def find_matrix(sheet: Sheet, any_corner: bool = False) -> Frame | None:
+    """With `any_corner`, one without margins may have any word there, such as "Worker"."""
     rows = top_rows(sheet)
     last = rows_of(sheet, range(max(len(sheet.lines) - _LAST_ROWS, 0), len(sheet.lines)))
     for at, header in enumerate(rows[:-1]):
@@ -79,7 +80,8 @@ def find_matrix(sheet: Sheet) -> Frame | None:
         if sites and has_bottom and len(sites) < len(titles):
             return Frame(sheet, at, label, has_margins=True)
         named_roles = any(isinstance(title, str) and Likeness.USUAL in likenesses(title).values() for title in sites)
-        if len(sites) > 1 and not named_roles and (has_bottom or _is_corner(header[label])):
+        has_corner = _is_corner(header[label]) or (any_corner and not is_number(header[label]))
+        if len(sites) > 1 and not named_roles and (has_bottom or has_corner):
             return Frame(sheet, at, label, has_margins=False)
     return None
 
@@ -130,8 +132,11 @@ class _Axis(NamedTuple):
     title: str
 
 
-def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns) -> Matrix:
-    """`role` is what the entries are: ``"cost"``, or for a max flow, ``"capacity"``. The matrix ends at row `stop`."""
+def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns, may_assign: bool) -> Matrix:
+    """`role` is what the entries are: ``"cost"``, or for a max flow, ``"capacity"``. The matrix ends at row `stop`.
+
+    If it `may_assign` and has no margins, each row and each column has the amount 1.
+    """
     sheet, label = frame.sheet, frame.label_column
     titles = titles_of(rows_of(sheet, [frame.header_row])[0])
     grid = table_of(sheet, titles, range(len(titles)), frame.header_row, stop)
@@ -149,8 +154,10 @@ def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns) -> Matrix:
     _warn_of_context(frame, grid, role)
     names = [file_label(name) for name in cells[label]]
     across, down = _axis(grid, columns, titles), _axis(grid, rows, names)
-    beside = [None] * len(grid) if across.margin is None else cells[across.margin]
+    beside: list[Any] = [None] * len(grid) if across.margin is None else cells[across.margin]
     below = [None if down.margin is None else column[down.margin] for column in cells]
+    if assigns := may_assign and across.margin is None and down.margin is None:
+        beside, below = [1] * len(grid), [1] * len(cells)
     rows, columns = down.sites, across.sites
     if across.margin is not None and down.margin is not None:
         rows = _sites(grid, down, names, beside, {titles[at] for at in columns})
@@ -176,12 +183,12 @@ def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns) -> Matrix:
         grid.warn(None, None, "a 0 in the matrix is taken as a free lane; if it means no lane, leave the cell empty")
     nodes = []
     amounts: dict[str, list[Any]]
-    if across.margin is not None:
+    if across.margin is not None or assigns:
         amounts = {"node": row_nodes, _amount_title(across.title, rows_do): [beside[row] for row in rows]}
-        nodes.append(_made(grid, amounts, rows, [across.margin] * len(rows)))
-    if down.margin is not None:
+        nodes.append(_made(grid, amounts, rows, [across.margin or 0] * len(rows)))
+    if down.margin is not None or assigns:
         amounts = {"node": column_nodes, _amount_title(down.title, columns_do): [below[at] for at in columns]}
-        nodes.append(_made(grid, amounts, [down.margin] * len(columns), columns))
+        nodes.append(_made(grid, amounts, [down.margin or 0] * len(columns), columns))
     margins = across.title or rows_do, down.title or columns_do
     return Matrix(arcs, nodes, Tableau(titles[label], row_labels, column_labels, at_row, at_column, *margins))
 

@@ -24,6 +24,7 @@ _USUAL_NAMES = {
     "cost": "cost weight unitcost costperunit price",
     "capacity": "capacity cap upper upperbound max maximum maxflow maxcapacity",
     "lower": "lower lowerbound low min minimum minflow",
+    "quadratic": "quadratic quadraticcost",
     "time": "time transit transittime",
     "node": "node id name label nodeid nodename",
     "supply": "supply netsupply",
@@ -119,7 +120,7 @@ def likenesses(title: str) -> dict[str, Likeness]:
     words, whole = _own_words(title), letters(_BRACKETS.sub("", title))
     bounds = _bounds(words, is_rate=_PER.search(title) is not None) or _possible_bounds(words, whole, title)
     found = _ends(words, whole) | _costs(words) | bounds | _amounts(words, whole)
-    found = _ways(title) or found
+    found = _ways(title) or _quadratic(words, title, found) or found
     usual = _USUAL_ROLES.get(bare_name(title))
     if "weight" in words and v.MASSES.keys() & all_words(title):  # Of the goods, not of a graph's edge.
         return found if bounds else {"cost": Likeness.VAGUE}
@@ -137,6 +138,14 @@ def _ways(title: str) -> dict[str, Likeness]:
         if name in v.DIRECTION:
             return {"two_way": Likeness.VAGUE}
     return {}
+
+
+def _quadratic(words: set[str], title: str, others: dict[str, Likeness]) -> dict[str, Likeness]:
+    """A "Congestion cost" may also be the plain cost, in a table that has no other."""
+    if not words & (v.QUADRATIC | v.CONGESTION) or words & (v.ELSE - {"x"} | v.PLACE | _BOUNDS):
+        return {}
+    likeness = _likeness(words, v.QUADRATIC | v.CONGESTION | v.TERM | v.COST)
+    return ({} if words & v.QUADRATIC else others) | {"quadratic": Likeness.VAGUE if "%" in title else likeness}
 
 
 def _likeness(words: set[str], fitting: frozenset[str]) -> Likeness:
@@ -166,7 +175,7 @@ def _costs(words: set[str]) -> dict[str, Likeness]:
         return {}
     if words & v.REVERSE and not words & v.COST:  # A return rate may be a share of the goods.
         return {"reverse_cost": Likeness.VAGUE}
-    return {"reverse_cost" if words & v.REVERSE else "cost": _likeness(words, v.COST | v.RATE | v.REVERSE)}
+    return {"reverse_cost" if words & v.REVERSE else "cost": _likeness(words, v.COST | v.RATE | v.REVERSE | {"linear"})}
 
 
 def _bounds(words: set[str], is_rate: bool) -> dict[str, Likeness]:

@@ -25,9 +25,11 @@ _LOOKS_LIKE = {
     "amount": "an amount",
     "cost": "a cost",
     "reverse_cost": "a cost",
+    "quadratic": "a quadratic cost",
 }
+_AS_NAMED = {"stock": "node_capacity"}
 # What an answer's table has beside the problem.
-_ANSWERS = ("flow", "reduced_cost", "in_cut", "outflow", "potential", "source_side")
+_ANSWERS = ("flow", "reduced_cost", "in_cut", "outflow", "potential", "source_side", "node_price")
 _MEASURES: tuple[Mapping[str, float], ...] = (v.MASSES, v.VOLUMES, v.POWERS, v.BIT_RATES, v.PERIODS)
 
 
@@ -52,7 +54,8 @@ def warn_of_columns(table: Table, columns: Columns, used: dict[str, int], roles:
             continue
         sample = first_cells(table.column(at), _SAMPLE)
         # A column that the user passed over, by naming another, is no surprise.
-        if not sample or any(role in columns.named and role in used for role in likenesses(title).keys() & _LOOKS_LIKE):
+        like = [_AS_NAMED.get(role, role) for role in likenesses(title).keys() & _LOOKS_LIKE]
+        if not sample or any(role in columns.named and role in used for role in like):
             continue
         if doubt := _doubt_of_numbers(title, sample, used, roles) or _doubt_of_words(table, at, sample, used):
             table.warn(None, at, f"{doubt}confirm with --ignore {repr(title) if title else table.places[at] + 1}")
@@ -62,7 +65,7 @@ def _doubt_of_numbers(title: str, sample: list[object], used: dict[str, int], ro
     """A doubt ends where the last remedy is to follow."""
     found = [role for role in likenesses(title) if role in _LOOKS_LIKE]
     if ("tail" in used and "cost" not in roles) or "weight" in all_words(title):
-        found = [role for role in found if "cost" not in role]
+        found = [role for role in found if "cost" not in _LOOKS_LIKE[role]]
     is_symbol = letters(title) in ("u", "l") and ("capacity" in used or "capacity" not in roles)
     if (
         found
@@ -70,7 +73,8 @@ def _doubt_of_numbers(title: str, sample: list[object], used: dict[str, int], ro
         and not is_symbol
         and not (letters(title) == "order" and _counts_rows(sample))
     ):
-        offer = next((f"use it with --column {role}=NAME, or " for role in found if role in roles), "")
+        named = (_AS_NAMED.get(role, role) for role in found)
+        offer = next((f"use it with --column {role}=NAME, or " for role in named if role in roles), "")
         return f"looks like {_LOOKS_LIKE[found[0]]}, and is not used; {offer}"
     if not any(map(rough_number, sample)) or _counts_rows(sample):
         return None

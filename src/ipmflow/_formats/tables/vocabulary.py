@@ -52,6 +52,11 @@ CAPACITY = _words(
     "capacity cap throughput bandwidth kapazitat kapazitaet durchsatz capacite capacidad capacita capaciteit "
     "capacidade pojemnosc przepustowosc kapacitet kapasitet kapaz capac"
 )
+# Beside a word for a limit, these say that it is on what passes through a node.
+PASSING = _words("throughput durchsatz przepustowosc flow node knoten noeud nodo")
+QUADRATIC = _words("quadratic quad quadratisch quadratische quadratique cuadratico quadratico kwadratisch squared")
+CONGESTION = _words("congestion congestione congestie stau")
+TERM = _words("coefficient coeff coef term factor koeffizient faktor")
 MOST = _words(
     "max maximum upper ub hochst hoechst maximal maximale maxi maximo maxima massimo massima maks maksymalna "
     "maksymalny ober obere ubound boven"

@@ -1,0 +1,73 @@
+"""What a reader is told beside the file: how much is to be sent, and in what units."""
+
+from typing import Any, NamedTuple
+
+from ipmflow._model.errors import InputError, fault_of
+from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, arc_name
+from ipmflow._model.stated import one_amount
+from ipmflow._model.types import Balance
+
+
+class Rules(NamedTuple):
+    """Only those that were given: `amounts` by the names of `MinCostProblem`, and the balance that goes with them."""
+
+    amounts: dict[str, Any]
+    partial: bool
+    balance: Balance
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.amounts, *["partial"] * self.partial]
+
+    @property
+    def of_total(self) -> list[str]:
+        """Those that decide how much is sent."""
+        return [name for name in self.names if name != "unit"]
+
+
+def checked_rules(balance: Balance, partial: bool, **given: Any) -> Rules:
+    """Before the file is read, which may take long."""
+    rules = Rules({name: amount for name, amount in given.items() if amount is not None}, partial, balance)
+    for name, amount in rules.amounts.items():
+        try:
+            one_amount(amount, name)
+        except InputError as error:
+            raise _refusal(name, fault_of(error)) from None
+    if not rules.of_total:
+        return rules
+    first, *others = rules.of_total
+    implied: Balance = "ship-most" if partial else "both-at-most"
+    if others or balance not in ("exact", implied):
+        other = _flag(others[0]) if others else f"--balance {balance}"
+        raise _refusal(first, f"and {other} both decide how much is sent; leave one out")
+    return rules._replace(balance=implied)
+
+
+def with_rules(problem: Problem, rules: Rules) -> Problem:
+    if not rules.names:
+        return problem
+    if not isinstance(problem, MinCostProblem):
+        kind = "a max flow" if isinstance(problem, MaxFlowProblem) else "a ratio problem"
+        raise _refusal(rules.names[0], f"is for min-cost problems, and this is {kind}; leave it out")
+    # A table may have found that its supplies are limits.
+    balance = rules.balance if rules.of_total else problem.balance
+    try:
+        return problem.replace(**rules.amounts, balance=balance)
+    except InputError as error:
+        if error.argument in rules.amounts:
+            raise _refusal(error.argument, fault_of(error)) from None
+        if error.index is None:
+            raise
+        if error.argument == "supply":
+            place = f"the supply of {problem.labels[error.index]!r}"
+        else:
+            place = f"the lower bound of {arc_name(problem, error.index)}"
+        raise _refusal("unit", f"does not fit: {place} {fault_of(error)}") from None
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _refusal(name: str, fault: str) -> InputError:
+    return InputError(f"{_flag(name)} {fault}", argument=name)
