@@ -1,4 +1,4 @@
-"""Warnings about a finished problem's nodes: no supplies, numbers that no arc reaches, and doubtful labels or limits."""
+"""Warnings about a finished problem's nodes: no supplies, numbers that no arc reaches, and doubtful labels."""
 
 from collections.abc import Sequence
 

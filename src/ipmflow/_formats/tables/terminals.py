@@ -26,7 +26,7 @@ def terminal_nodes(role: str, given: Any, index: Mapping[Hashable, int], arcs: T
     """`given` is a label or several. A tuple that is a label is that label."""
     if (node := _node(given, index, arcs)) is not None:
         return [node]
-    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1)
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes) and getattr(given, "ndim", 1) > 0
     if isinstance(given, tuple) and given and all(_node(part, index, arcs) is None for part in given):
         is_several = False
     labels = list(given) if is_several else [] if given is None else [given]
