@@ -15,6 +15,7 @@ from ._model.matrices import MatrixResult
 from ._model.problems import MaxFlowProblem, MinCostProblem, RatioProblem
 from ._model.reports import Progress, Stats, Trace
 from ._model.results import MaxFlowResult, MinCostResult, RatioResult
+from ._model.routes import Route
 from ._model.settings import CycleIPM, NewtonIPM
 from ._plots.plot import plot
 
@@ -38,6 +39,7 @@ __all__ = [
     "Progress",
     "RatioProblem",
     "RatioResult",
+    "Route",
     "Stats",
     "TimeLimitError",
     "Trace",

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from additions import small_network, stated, with_additions
 
 import ipmflow
 from ipmflow._solve import savings
@@ -57,8 +58,8 @@ def test_the_largest_savings_are_exact(balance, unit, cost_unit):
             truth[arc] = more, result.exact.objective - after.exact.objective
         total, best = savings.full_arcs(result)
         assert total == len(truth) and all(full.exact for full in best)
-        assert [(full.shipped, full.gain) for full in best] == [truth[full.arc] for full in best]
-        assert [truth[full.arc] for full in best] == sorted(truth.values(), reverse=True)[: savings.SHOWN]
+        assert [(full.shipped, full.gain) for full in best] == [truth[full.at] for full in best]
+        assert [truth[full.at] for full in best] == sorted(truth.values(), reverse=True)[: savings.SHOWN]
         positive += sum(full.gain > 0 for full in best)
     assert positive > 10
 
@@ -69,7 +70,7 @@ def test_without_effort_to_spend_a_bound_is_called_one(balance, monkeypatch):
     kinds = set()
     for result in cheapest(balance, Fraction(2, 3)):
         for full in savings.full_arcs(result).best:
-            truth = result.exact.objective - widened(result.problem, full.arc).exact.objective
+            truth = result.exact.objective - widened(result.problem, full.at).exact.objective
             kinds.add(full.exact)
             if full.exact:
                 assert full.gain == truth
@@ -92,7 +93,50 @@ def test_what_a_wider_cut_adds(unit, directed, cut):
             arcs = np.flatnonzero(result.to_frame()["in_cut"]).tolist()
             truth = {arc: widened(problem, arc).exact.objective - result.exact.objective for arc in arcs}
             total, best = savings.full_arcs(result)
-            assert total == len(arcs) and all(full.exact and full.gain == truth[full.arc] for full in best)
+            assert total == len(arcs) and all(full.exact and full.gain == truth[full.at] for full in best)
             assert [full.gain for full in best] == sorted(truth.values(), reverse=True)[: savings.SHOWN]
             gains |= set(truth.values())
     assert {0, 1} <= gains
+
+
+def gain_from(result, limits, at):
+    """What is shipped more under ship-most, and what is gained."""
+    problem, wider = result.problem, getattr(result.problem, limits).tolist()
+    wider[at] += 1
+    after = ipmflow.solve(problem.replace(**{limits: wider}))
+    if isinstance(result, ipmflow.MaxFlowResult):
+        return 0, after.exact.objective - result.exact.objective
+    more = shipped(after) - shipped(result)
+    saving = result.exact.objective - after.exact.objective + more * (problem.cost_limit or 0)
+    return more * (problem.balance == "ship-most"), saving
+
+
+def at_their_limits(data, result):
+    if isinstance(result, ipmflow.MaxFlowResult):
+        return np.flatnonzero(result.to_frame()["in_cut"]).tolist(), np.flatnonzero(result.cut_nodes).tolist()
+    (tail, head, _, capacity, _, _, limits), flow = stated(data), result.exact.flow.tolist()
+    sent, received = [0] * len(limits), [0] * len(limits)
+    for start, end, amount in zip(tail, head, flow):
+        sent[start if amount > 0 else end] += abs(amount)
+        received[end if amount > 0 else start] += abs(amount)
+    nodes = [node for node, limit in enumerate(limits) if max(sent[node], received[node]) == limit]
+    return [arc for arc, amount in enumerate(flow) if amount == capacity[arc]], nodes
+
+
+@pytest.mark.parametrize("kind", ["min", "max"])
+def test_full_arcs_and_nodes_with_the_additions(kind):
+    positive = {"capacity": 0, "node_capacity": 0}
+    for seed in range(100):
+        data = with_additions(small_network(seed, kind), seed)
+        problem = (ipmflow.MinCostProblem if kind == "min" else ipmflow.MaxFlowProblem)(**data)
+        (result,) = ipmflow.solve_many([problem])
+        if isinstance(result, ipmflow.FlowError):
+            continue
+        rankings = savings.full_arcs(result), savings.full_nodes(result)
+        for limits, (total, best), places in zip(positive, rankings, at_their_limits(data, result)):
+            truth = {at: gain_from(result, limits, at) for at in places}
+            assert total == len(truth) and all(full.exact for full in best), seed
+            assert [(full.shipped, full.gain) for full in best] == [truth[full.at] for full in best], seed
+            assert [truth[full.at] for full in best] == sorted(truth.values(), reverse=True)[: savings.SHOWN], seed
+            positive[limits] += sum(full.gain > 0 for full in best)
+    assert all(positive.values())

@@ -61,6 +61,10 @@ def solve(
         ),
     ] = None,
     nodes_output: NodesOutput = None,
+    paths: Annotated[bool, typer.Option("--paths", help="Show the flow as routes, the largest first.")] = False,
+    paths_output: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save all the routes: .csv, .tsv, .xlsx or .parquet.")
+    ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     cut: Annotated[
         str, typer.Option(metavar="SIDE", help="Max flow: the largest or the smallest source side.")
@@ -73,7 +77,9 @@ def solve(
     from ipmflow._cli.solving import solve_file
 
     options = {"method": method, "cut": cut, "time_limit": time_limit, "seed": seed, "threads": threads}
-    raise typer.Exit(solve_file(file, reading, options, output, nodes_output, json))
+    raise typer.Exit(
+        solve_file(file, reading, options, output, nodes_output, json, paths=paths, paths_output=paths_output)
+    )
 
 
 @app.command()

@@ -1,6 +1,5 @@
 """What a command says about an answer."""
 
-import re
 import shutil
 import sys
 from typing import Any
@@ -10,12 +9,23 @@ import numpy as np
 from ipmflow._formats import export
 from ipmflow._formats.display import printable
 from ipmflow._model.errors import InfeasibleError, TimeLimitError, UnboundedError
+from ipmflow._model.names import quoted
 from ipmflow._model.plan import plan_rows
 from ipmflow._model.problems import Problem, data_of
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result, arc_ids, scaled_flow, tableau_of
-from ipmflow._numbers.scaled import quotient
+from ipmflow._model.results import (
+    MaxFlowResult,
+    MinCostResult,
+    RatioResult,
+    Result,
+    arc_ids,
+    routes_of,
+    scaled_flow,
+    tableau_of,
+    unit_of,
+)
+from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number, shorten
-from ipmflow._solve.savings import FullArc, full_arcs
+from ipmflow._solve.savings import Full, full_arcs, full_nodes, node_price
 
 _WORDS: dict[type, tuple[str, str]] = {
     MinCostResult: ("least cost", "node potentials"),
@@ -23,7 +33,8 @@ _WORDS: dict[type, tuple[str, str]] = {
     RatioResult: ("least ratio", "node potentials"),
 }
 _FLOWS_SHOWN, _MATRIX_ROWS, _WIDTH_OFF_A_TERMINAL, _LONGEST_ID = 20, 40, 120, 40
-_LIKE_THE_REPORT = re.compile(r"[:;] |->|  |^$|^[\s'\"]|\s$")
+# A longer route is shown by its two ends.
+_STOPS_SHOWN = 12
 Outcome = Result | InfeasibleError | UnboundedError | TimeLimitError
 
 
@@ -32,31 +43,30 @@ def verdict_lines(outcome: Outcome) -> list[str]:
         return [f"{export.STATUS[type(outcome)]}: {outcome}"]
     stats, (noun, proof) = outcome.stats, _WORDS[type(outcome)]
     repairs = f", {stats.repairs:,} repairs" if stats.repairs else ""
-    shipped = ""
+    terms = ""
     if isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact":
-        shipped = f", shipping {outcome.shipped}"
+        terms = f", shipping {outcome.shipped}"
+    if isinstance(outcome, MinCostResult) and (unit := unit_of(outcome)):
+        terms += f", with flows in multiples of {format_number(unit)}"
     return [
-        f"optimal: {noun} {format_number(outcome.exact.objective)}{shipped}",
+        f"optimal: {noun} {format_number(outcome.exact.objective)}{terms}",
         f"proved by {proof}; {stats.method}, {stats.iterations:,} iterations{repairs}, {stats.seconds:.3f} s",
     ]
 
 
-def report_lines(outcome: Outcome, *, with_plan: bool) -> list[str]:
+def report_lines(outcome: Outcome, *, with_plan: bool, with_paths: bool = False) -> list[str]:
     lines = verdict_lines(outcome)
     if isinstance(outcome, MinCostResult | MaxFlowResult):
-        if with_plan:
+        if with_paths:
+            lines += _route_lines(outcome)
+        elif with_plan:
             lines += _matrix_lines(outcome) or _flow_lines(outcome)
-        lines += _full_lines(outcome)
+        lines += _full_lines(outcome) + _full_node_lines(outcome)
     return lines
 
 
 def node_name(problem: Problem, node: int) -> str:
-    return _quoted(str(problem.labels[node]))
-
-
-def _quoted(text: str) -> str:
-    """In quotation marks if it could be taken for the report's own words."""
-    return repr(text) if _LIKE_THE_REPORT.search(text) else text
+    return quoted(str(problem.labels[node]))
 
 
 def _lane(problem: Problem, arc: int) -> str:
@@ -79,6 +89,20 @@ def _flow_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
     return lines
 
 
+def _route_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
+    routes = routes_of(result)
+    lines = [f"{_counted(len(routes), 'route')}:" if len(routes) else "no routes: nothing flows"]
+    for route in routes.largest(_FLOWS_SHOWN):
+        stops, half = [quoted(str(label)) for label in route.nodes], _STOPS_SHOWN // 2
+        if len(stops) > _STOPS_SHOWN + 1:
+            stops[half:-half] = [f"({len(stops) - 2 * half:,} more)"]
+        cost = f" at {format_number(route.cost)} each" if isinstance(result, MinCostResult) else ""
+        lines.append(f"  {' -> '.join(stops)}: {format_number(route.amount)}{cost}{' (a cycle)' * route.is_cycle}")
+    if len(routes) > _FLOWS_SHOWN:
+        lines.append(f"  and {len(routes) - _FLOWS_SHOWN:,} more; --paths-output routes.csv saves them all")
+    return lines
+
+
 def _matrix_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
     """None at all if there is no matrix, or it does not fit."""
     room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_OFF_A_TERMINAL
@@ -90,7 +114,7 @@ def _matrix_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
     def shown(cell: Any) -> str:
         if cell is None or cell == "":
             return ""
-        return printable(_quoted(cell)) if isinstance(cell, str) else format_number(cell)
+        return printable(quoted(cell)) if isinstance(cell, str) else format_number(cell)
 
     rows = [list(map(shown, row)) for row in plan_rows(tableau, scaled_flow(result))]
     widths = [max(map(cell_len, column)) for column in zip(*rows)]
@@ -104,29 +128,51 @@ def _matrix_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
 
 
 def _full_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
-    total, best = full_arcs(result)
+    (total, best), problem, lines = full_arcs(result), result.problem, []
+    for full, own_id in zip(best, arc_ids(problem, [full.at for full in best])):
+        name = _lane(problem, full.at)
+        if own_id is not None:
+            name += f" [{quoted(str(own_id)) if len(str(own_id)) <= _LONGEST_ID else shorten(str(own_id))}]"
+        lines.append(f"  {name} at {_limit(data_of(problem).capacity, full.at)}; one more unit {_effect(result, full)}")
+    return _under_heading(result, "lane", total, lines)
+
+
+def _full_node_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
+    (total, best), problem, lines = full_nodes(result), result.problem, []
+    for full in best:
+        limits, price = data_of(problem).node_capacity, node_price(result, full.at)
+        assert limits is not None
+        state = f"at {_limit(limits, full.at)}" + ("" if price is None else f", price {format_number(price)}")
+        lines.append(f"  {node_name(problem, full.at)} {state}; one more unit {_effect(result, full)}")
+    return _under_heading(result, "node", total, lines)
+
+
+def _under_heading(result: MinCostResult | MaxFlowResult, noun: str, total: int, lines: list[str]) -> list[str]:
     if not total:
         return []
-    problem, is_cut = result.problem, isinstance(result, MaxFlowResult)
-    capacity = data_of(problem).capacity
-    lanes = f"{total:,} lane{'' if total == 1 else 's'}"
-    lines = [f"the cut has {lanes}, full:" if is_cut else f"{lanes} {'is' if total == 1 else 'are'} full:"]
-    for full, own_id in zip(best, arc_ids(problem, [full.arc for full in best])):
-        name = _lane(problem, full.arc)
-        if own_id is not None:
-            name += f" [{_quoted(str(own_id)) if len(str(own_id)) <= _LONGEST_ID else shorten(str(own_id))}]"
-        amount = format_number(quotient(int(capacity.values[full.arc]), capacity.scale))
-        lines.append(f"  {name} at {amount}; one more unit {_effect(full, 'add' if is_cut else 'save')}")
-    if total > len(best):
-        lines.append(f"  and {total - len(best):,} more")
-    return lines
+    heading = f"{_counted(total, noun)} {'is' if total == 1 else 'are'} full:"
+    if isinstance(result, MaxFlowResult):
+        heading = f"the cut has {_counted(total, noun)}, full:"
+    return [heading, *lines, *([f"  and {total - len(lines):,} more"] if total > len(lines) else [])]
 
 
-def _effect(full: FullArc, verb: str) -> str:
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _limit(limits: Scaled, at: int) -> str:
+    return format_number(quotient(int(limits.values[at]), limits.scale))
+
+
+def _effect(result: MinCostResult | MaxFlowResult, full: Full) -> str:
+    verb = "add" if isinstance(result, MaxFlowResult) else "save"
+    has_limit = isinstance(result, MinCostResult) and result.problem.cost_limit is not None
+    measure = " against the cost limit" if has_limit else ""
     if full.gain is None:
-        return "may ship more or save (not worked out)"
+        ships_most = isinstance(result, MinCostResult) and result.problem.balance == "ship-most"
+        return f"may {'ship more or ' * ships_most}save (not worked out)"
     if not full.exact:
-        return f"would {verb} at most {format_number(full.gain)} (only a bound)"
+        return f"would {verb} at most {format_number(full.gain)}{measure} (only a bound)"
     if full.shipped:
         cost = (
             f"{format_number(max(full.gain, -full.gain))} {'less' if full.gain > 0 else 'more'}"
@@ -134,4 +180,4 @@ def _effect(full: FullArc, verb: str) -> str:
             else "the same"
         )
         return f"would ship {format_number(full.shipped)} more, and cost {cost}"
-    return f"would {verb} {format_number(full.gain) if full.gain else 'nothing'}"
+    return f"would {verb} {format_number(full.gain) + measure if full.gain else 'nothing'}"

@@ -10,10 +10,17 @@ from ipmflow._cli.reporting import Outcome, node_name, report_lines, verdict_lin
 from ipmflow._engines.table import engine_for
 from ipmflow._formats import export
 from ipmflow._formats.storage import name_of, require_writable, save_all, suffix_of
-from ipmflow._formats.writing import TABLE_SUFFIXES, nodes_file_for, require_fit, require_target
+from ipmflow._formats.writing import (
+    TABLE_SUFFIXES,
+    encoded_paths,
+    nodes_file_for,
+    require_fit,
+    require_labels,
+    require_target,
+)
 from ipmflow._model.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from ipmflow._model.problems import Problem, RatioProblem
-from ipmflow._model.results import MinCostResult, Result
+from ipmflow._model.results import FlowResult, MinCostResult, Result
 
 
 def read_problem(file: str, reading: dict[str, Any]) -> Problem:
@@ -29,29 +36,44 @@ def solve_file(
     output: str | None,
     nodes_output: str | None,
     as_json: bool,
+    *,
+    paths: bool = False,
+    paths_output: str | None = None,
 ) -> Exit:
     engine_for(options["method"])
     if output == "-" and as_json:
         raise InputError("--json and --output - both want standard output; give --output a file")
     if nodes_output is not None and (output is None or suffix_of(nodes_output) not in TABLE_SUFFIXES):
         raise InputError("--nodes-output goes with --output, and its name must end in .csv, .tsv, .xlsx or .parquet")
-    require_targets([output, nodes_output], _inputs(file, reading))
+    if paths_output is not None and suffix_of(paths_output) not in TABLE_SUFFIXES:
+        raise InputError("the name for --paths-output must end in .csv, .tsv, .xlsx or .parquet")
+    require_targets([output, nodes_output, paths_output], _inputs(file, reading))
     problem = read_problem(file, reading)
+    if isinstance(problem, RatioProblem) and (paths or paths_output is not None):
+        flag = "--paths" if paths else "--paths-output"
+        raise InputError(f"is a ratio problem, which has no flow to split into routes; leave out {flag}", file=file)
     if output is not None:
         require_fit(problem, output, nodes_output, answer=True)
+    if paths_output is not None:
+        require_labels(problem, paths_output, answer=True)
     outcome = attempt(problem, options)
     if output is not None:
-        _save(outcome, output, nodes_output)
+        _save(outcome, output, nodes_output, paths_output)
+    if paths_output is not None and not isinstance(outcome, FlowResult):
+        say(f"{paths_output} was not written, because there is no optimal flow to put in it")
+    elif paths_output is not None and output is None and isinstance(outcome, FlowResult):
+        save_all([(paths_output, encoded_paths(outcome, paths_output))])
     if isinstance(outcome, MinCostResult):
         for node, change in list(outcome.supply_adjustment.items())[:3]:
             name = node_name(problem, node)
             say(f"rounding left the supplies unbalanced, so {name}'s changed by {float(change):.3g}")
     if as_json:
-        print(json.dumps(export.summary(outcome)))
+        routes = {"paths": export.route_records(outcome)} if paths and isinstance(outcome, FlowResult) else {}
+        print(json.dumps(export.summary(outcome) | routes))
     elif output == "-":
-        say(*report_lines(outcome, with_plan=False))
+        say(*report_lines(outcome, with_plan=False, with_paths=paths))
     else:
-        report(*report_lines(outcome, with_plan=output is None))
+        report(*report_lines(outcome, with_plan=output is None, with_paths=paths))
     return exit_code(outcome)
 
 
@@ -126,9 +148,9 @@ def exit_code(outcome: Outcome) -> Exit:
     return Exit.GAVE_UP if isinstance(outcome, TimeLimitError) else Exit.NO_ANSWER
 
 
-def _save(outcome: Outcome, output: str, nodes_output: str | None) -> None:
+def _save(outcome: Outcome, output: str, nodes_output: str | None, paths_output: str | None) -> None:
     if isinstance(outcome, Result):
-        ipmflow.write(outcome, output, nodes=nodes_output)
+        ipmflow.write(outcome, output, nodes=nodes_output, paths=paths_output)
     elif suffix_of(output) == ".json":
         save_all([(output, export.as_json(outcome))])
     elif isinstance(outcome, TimeLimitError) or suffix_of(output) in TABLE_SUFFIXES:

@@ -43,7 +43,7 @@ def compile_everything() -> None:
         structure.route(cycle, 1.0)
     structure.update(0, gradient=structure.flow(0), length=1)
     wide = [cost / 3 for cost in _COST]
-    ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4])
+    ipmflow.min_cost_flow(_TAIL, _HEAD, cost=wide, capacity=_CAPACITY, supply=[4, 0, 0, -4]).paths()
     with contextlib.suppress(ipmflow.InfeasibleError):
         ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, capacity=_CAPACITY, supply=[3, 5, -3, -5])
     for family, changed in (("terrain", "cost"), ("layers", "capacity")):

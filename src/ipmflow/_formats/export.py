@@ -6,15 +6,27 @@ from collections.abc import Hashable, Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from ipmflow._formats.labels import LABEL_TITLES, label_text, plain, require_distinct
 from ipmflow._model.columns import Columns
 from ipmflow._model.errors import FlowError, InfeasibleError, TimeLimitError, UnboundedError
 from ipmflow._model.own_columns import OwnCells
 from ipmflow._model.problems import data_of
-from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, Result, arc_columns, arc_ids, node_columns
+from ipmflow._model.results import (
+    FlowResult,
+    MaxFlowResult,
+    MinCostResult,
+    RatioResult,
+    Result,
+    arc_columns,
+    arc_ids,
+    node_columns,
+    unit_of,
+)
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
-from ipmflow._solve.savings import full_arcs
+from ipmflow._solve.savings import Full, full_arcs, full_nodes, node_price
 
 STATUS = {InfeasibleError: "infeasible", UnboundedError: "unbounded", TimeLimitError: "time-limit"}
 
@@ -34,7 +46,7 @@ def _json_label(label: Any) -> Any:
 def summary(outcome: Result | FlowError) -> dict[str, Any]:
     """The JSON object of `--json`."""
     problem, stats = outcome.problem, asdict(outcome.stats)
-    data = data_of(problem)
+    data, has_node_limits = data_of(problem), getattr(problem, "node_capacity", None) is not None
     report: dict[str, Any]
 
     def arcs(chosen: Any) -> list[Any]:
@@ -55,16 +67,24 @@ def summary(outcome: Result | FlowError) -> dict[str, Any]:
             report["cycle"] = arcs(outcome.arcs)
         if isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact":
             report["shipped"] = _json_number(outcome.shipped)
+        if isinstance(outcome, MinCostResult) and (unit := unit_of(outcome)):
+            report["unit"] = _json_number(unit)
         if isinstance(outcome, MinCostResult) and (changes := outcome.supply_adjustment):
             report["supply_adjustment"] = list(zip(nodes(changes), map(_json_number, changes.values())))
         if isinstance(outcome, MinCostResult | MaxFlowResult):
             report |= {"full_arcs": _full_arcs(outcome), "full_arc_count": full_arcs(outcome).total}
+        if isinstance(outcome, MinCostResult | MaxFlowResult) and has_node_limits:
+            report |= {"full_nodes": _full_nodes(outcome), "full_node_count": full_nodes(outcome).total}
+        if isinstance(outcome, MaxFlowResult) and has_node_limits:
+            report["cut_nodes"] = nodes(np.flatnonzero(outcome.cut_nodes))
         return report
     report = {"status": STATUS[type(outcome)], "objective": None, "stats": stats, "message": str(outcome)}
     if isinstance(outcome, TimeLimitError):
         report |= {"lower_bound": _json_number(outcome.lower_bound), "upper_bound": _json_number(outcome.upper_bound)}
     if isinstance(outcome, InfeasibleError):
         report |= {"nodes": nodes(outcome.nodes), "shortfall": _json_number(outcome.shortfall)}
+    if isinstance(outcome, InfeasibleError) and has_node_limits:
+        report["full_nodes"] = nodes(outcome.full_nodes)
     if isinstance(outcome, InfeasibleError | UnboundedError):
         report["arcs"] = arcs(outcome.arcs)
     return report
@@ -72,22 +92,49 @@ def summary(outcome: Result | FlowError) -> dict[str, Any]:
 
 def _full_arcs(result: MinCostResult | MaxFlowResult) -> list[dict[str, Any]]:
     problem, data, best = result.problem, data_of(result.problem), full_arcs(result).best
-    gain, records = "saving" if isinstance(result, MinCostResult) else "added_flow", []
-    for full, own_id in zip(best, arc_ids(problem, [full.arc for full in best])):
+    records = []
+    for full, own_id in zip(best, arc_ids(problem, [full.at for full in best])):
         record = {
-            "arc": full.arc,
-            "from": _json_label(problem.labels[data.tail[full.arc]]),
-            "to": _json_label(problem.labels[data.head[full.arc]]),
-            "capacity": _json_number(quotient(int(data.capacity.values[full.arc]), data.capacity.scale)),
-            gain: None if full.gain is None else _json_number(full.gain),
-            "exact": full.exact,
+            "arc": full.at,
+            "from": _json_label(problem.labels[data.tail[full.at]]),
+            "to": _json_label(problem.labels[data.head[full.at]]),
+            "capacity": _json_entry(data.capacity, full.at),
         }
-        if own_id is not None:
-            record["id"] = _json_label(own_id)
-        if isinstance(result, MinCostResult) and result.problem.balance == "ship-most":
-            record["added_flow"] = _json_number(full.shipped) if full.exact else None
-        records.append(record)
+        records.append(record | _effect(result, full, own_id))
     return records
+
+
+def _full_nodes(result: MinCostResult | MaxFlowResult) -> list[dict[str, Any]]:
+    problem, limits, records = result.problem, data_of(result.problem).node_capacity, []
+    assert limits is not None
+    for full in full_nodes(result).best:
+        record = {"node": _json_label(problem.labels[full.at]), "capacity": _json_entry(limits, full.at)}
+        if (price := node_price(result, full.at)) is not None:
+            record["price"] = _json_number(price)
+        records.append(record | _effect(result, full))
+    return records
+
+
+def _effect(result: MinCostResult | MaxFlowResult, full: Full, own_id: Any = None) -> dict[str, Any]:
+    gain = "saving" if isinstance(result, MinCostResult) else "added_flow"
+    record: dict[str, Any] = {gain: None if full.gain is None else _json_number(full.gain), "exact": full.exact}
+    if own_id is not None:
+        record["id"] = _json_label(own_id)
+    if isinstance(result, MinCostResult) and result.problem.balance == "ship-most":
+        record["added_flow"] = _json_number(full.shipped) if full.exact else None
+    return record
+
+
+def route_records(result: FlowResult) -> list[dict[str, Any]]:
+    return [
+        route._asdict()
+        | {
+            "nodes": _json_column("node", route.nodes),
+            "amount": _json_number(route.amount),
+            "cost": _json_number(route.cost),
+        }
+        for route in result.paths()
+    ]
 
 
 def as_json(outcome: Result | FlowError) -> bytes:
@@ -107,6 +154,10 @@ def _json_column(title: str, column: Scaled | list[Any]) -> list[Any]:
     is_users = title in LABEL_TITLES or isinstance(column, OwnCells)
     as_they_are = not is_users or set(map(type, column)) <= {int, str}
     return column if as_they_are else list(map(_json_label, column))
+
+
+def _json_entry(column: Scaled, at: int) -> int | float | None:
+    return _json_number(quotient(int(column.values[at]), column.scale))
 
 
 def _json_number(value: Any) -> int | float | None:

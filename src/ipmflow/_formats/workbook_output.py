@@ -34,6 +34,13 @@ def require_rows(count: int, what: str, file: str) -> None:
         raise InputError(message, file=file)
 
 
+def require_routes(table: Columns, file: str) -> None:
+    """How many routes there are, and how long, is known only after the solve."""
+    require_rows(len(table["nodes"]), "routes", file)
+    if any(len(text.encode("utf-16-le")) > 2 * _LONGEST for text in (*table["nodes"], *table["arcs"])):
+        raise InputError(f"a cell holds {_LONGEST:,} characters, and a route needs more; write CSV instead", file=file)
+
+
 def require_fit(labels: Sequence[Hashable], file: str, *, may_repeat: bool) -> None:
     require_held(list(map(label_text, labels)), file, "a workbook", _NOT_IN_XML, _LONGEST)
     require_distinct(labels, _text_read_back, file, may_repeat=may_repeat)

@@ -4,14 +4,25 @@ import os
 from pathlib import Path
 
 from ipmflow._formats import csv_output, export, parquet_output, solutions, workbook_output
+from ipmflow._formats.additions import notice_unit, require_storable
 from ipmflow._formats.dimacs_output import format_problem
 from ipmflow._formats.endings import require_known_format
 from ipmflow._formats.storage import Place, name_of, require_writable, save_all, suffix_of
+from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.extras import require
 from ipmflow._model.plan import plan_rows
-from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem
-from ipmflow._model.results import FlowResult, Result, arc_columns, node_columns, problem_of, scaled_flow, tableau_of
+from ipmflow._model.problems import Problem, RatioProblem
+from ipmflow._model.results import (
+    FlowResult,
+    Result,
+    arc_columns,
+    node_columns,
+    problem_of,
+    routes_of,
+    scaled_flow,
+    tableau_of,
+)
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx", ".parquet")
@@ -23,7 +34,9 @@ _LABEL_CHECKS = {
 }
 
 
-def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | None = None) -> None:
+def write(
+    item: Problem | solutions.Outcome, target: Place, *, nodes: Place | None = None, paths: Place | None = None
+) -> None:
     """Write a problem, or an answer with its certificate. Files appear whole or not at all.
 
     Parameters
@@ -37,31 +50,37 @@ def write(item: Problem | solutions.Outcome, target: Place, *, nodes: Place | No
     nodes
         A second file, for the table of nodes. For a problem in CSV, TSV or Parquet it defaults to ``NAME.nodes.csv``
         and the like.
+    paths
+        A further file, for the table of a flow's routes.
     """
     if not isinstance(item, Problem | solutions.Outcome):
         raise bad_argument("item", None, f"is a {type(item).__name__}; call write(problem_or_result, path)")
     if isinstance(item, Problem):
-        if isinstance(item, MinCostProblem) and item.balance != "exact":
-            raise InputError("no file keeps a balance rule; write the problem without it, and give it when you solve")
-        if isinstance(item, MaxFlowProblem | RatioProblem) and not item.directed:
-            raise InputError("no file keeps arcs undirected; write the problem directed, and say so when you solve")
+        require_storable(item, as_table=suffix_of(target) in TABLE_SUFFIXES)
         nodes = nodes or nodes_file_for(item, target)
     if nodes is not None and (not isinstance(item, Problem | Result) or suffix_of(nodes) not in TABLE_SUFFIXES):
         raise bad_argument(
             "nodes", None, "needs a problem or a result, and a name ending in .csv, .tsv, .xlsx or .parquet"
         )
+    if paths is not None and (not isinstance(item, FlowResult) or suffix_of(paths) not in TABLE_SUFFIXES):
+        fault = "needs a min-cost or max-flow result, and a name ending in .csv, .tsv, .xlsx or .parquet"
+        raise bad_argument("paths", None, fault)
     if suffix_of(target) in TABLE_SUFFIXES and not isinstance(item, Problem | Result):
         raise bad_argument("item", None, "has no flow to put in a table; write it as .json or as a DIMACS solution")
     if suffix_of(target) == ".json" and isinstance(item, Problem):
         raise bad_argument("target", None, "ends in .json, which is for answers; use .csv, .xlsx or DIMACS")
-    for place in (target, nodes):
+    for place in (target, nodes, paths):
         require_target(place)
     if (problem := item if isinstance(item, Problem) else item.problem) is not None:
         require_fit(problem, target, nodes, answer=problem is not item)
     files = [(target, _encoded(item, target))]
     if nodes is not None and isinstance(item, Problem | Result):
-        files.append((nodes, _encoded_nodes(item, nodes)))
+        files.append((nodes, _encoded_table("nodes", node_columns(item), problem_of(item), nodes)))
+    if paths is not None and isinstance(item, FlowResult):
+        files.append((paths, encoded_paths(item, paths)))
     save_all(files)
+    if isinstance(item, Problem):
+        notice_unit(item, name_of(target))
 
 
 def require_target(target: Place | None) -> None:
@@ -87,9 +106,13 @@ def require_fit(problem: Problem, target: Place, nodes: Place | None, *, answer:
     for place in (target,) if nodes is None else (target, nodes):
         if suffix_of(place) == ".xlsx":
             workbook_output.require_rows(problem.nodes, "nodes", name_of(place))
-        if (check := _LABEL_CHECKS.get(suffix_of(place))) and not isinstance(problem.labels, range):
-            # An answer's rows are in the problem's order, so labels that the user gave twice lose nothing.
-            check(problem.labels, name_of(place), may_repeat=answer)
+        require_labels(problem, place, answer=answer)
+
+
+def require_labels(problem: Problem, place: Place, *, answer: bool) -> None:
+    if (check := _LABEL_CHECKS.get(suffix_of(place))) and not isinstance(problem.labels, range):
+        # An answer's rows are in the problem's order, so labels that the user gave twice lose nothing.
+        check(problem.labels, name_of(place), may_repeat=answer)
 
 
 def nodes_file_for(problem: Problem, target: Place) -> Path | None:
@@ -125,10 +148,20 @@ def _encoded_arcs(item: Problem | Result, suffix: str, name: str) -> bytes:
     return csv_output.as_csv(arcs, _DELIMITERS[suffix], name)
 
 
-def _encoded_nodes(item: Problem | Result, target: Place) -> bytes:
-    table, suffix, name = node_columns(item), suffix_of(target), name_of(target)
+def encoded_paths(result: FlowResult, target: Place) -> bytes:
+    require_labels(result.problem, target, answer=True)
+    table = routes_of(result).columns()
+    if suffix_of(target) == ".xlsx":
+        workbook_output.require_routes(table, name_of(target))
+    elif suffix_of(target) in _DELIMITERS:
+        csv_output.notice_for_excel(table, result.problem.labels, name_of(target))
+    return _encoded_table("paths", table, result.problem, target)
+
+
+def _encoded_table(title: str, table: Columns, problem: Problem, target: Place) -> bytes:
+    suffix, name = suffix_of(target), name_of(target)
     if suffix == ".parquet":
-        return parquet_output.as_parquet(table, problem_of(item).labels, name)
+        return parquet_output.as_parquet(table, problem.labels, name)
     if suffix == ".xlsx":
-        return workbook_output.as_workbook({"nodes": table}, name)
+        return workbook_output.as_workbook({title: table}, name)
     return csv_output.as_csv(table, _DELIMITERS[suffix], name)

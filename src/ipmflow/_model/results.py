@@ -17,6 +17,7 @@ from ipmflow._model.own_columns import cells_of, id_column, own_columns
 from ipmflow._model.plan import plan_frame
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of, origin_of
 from ipmflow._model.reports import Progress, Stats, Trace
+from ipmflow._model.routes import Route, Routes
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, nearest_float, quotient
 
@@ -80,20 +81,27 @@ class Result:
         return numerator if denominator == 1 else nearest_float(numerator, denominator)
 
     def to_frame(
-        self, table: Literal["arcs", "nodes", "matrix"] = "arcs", library: Literal["pandas", "polars"] = "pandas"
+        self,
+        table: Literal["arcs", "nodes", "paths", "matrix"] = "arcs",
+        library: Literal["pandas", "polars"] = "pandas",
     ) -> Any:
         """The ``"arcs"`` or the ``"nodes"`` in the problem's labels, as a ``"pandas"`` or ``"polars"`` frame.
 
         The unused columns of the tables that the problem was read from come last. For a problem that was read from a
-        cost matrix, ``"matrix"`` gives the flows in its rows and columns.
+        cost matrix, ``"matrix"`` gives the flows in its rows and columns. ``"paths"`` has a row for each route of
+        a flow, with its `nodes` and `arcs` as text.
         """
+        if table == "paths":
+            if not isinstance(self, FlowResult):
+                raise bad_argument("table", None, "is 'paths', but a ratio problem has no flow; 'arcs' gives its cycle")
+            return as_frame(routes_of(self).columns(), library)
         if table == "matrix":
             if not isinstance(self, FlowResult) or (tableau := tableau_of(self)) is None:
                 fault = "is 'matrix', but the problem was not read from a cost matrix; choose 'arcs' or 'nodes'"
                 raise bad_argument("table", None, fault)
             return plan_frame(tableau, scaled_flow(self), library)
         if table not in ("arcs", "nodes"):
-            raise bad_argument("table", None, f"is {table!r}; choose 'arcs', 'nodes' or 'matrix'")
+            raise bad_argument("table", None, f"is {table!r}; choose 'arcs', 'nodes', 'paths' or 'matrix'")
         return as_frame(arc_columns(self) if table == "arcs" else node_columns(self), library)
 
     def __repr__(self) -> str:
@@ -116,6 +124,21 @@ class FlowResult(Result):
     @cached_property
     def flow(self) -> NDArray[Any]:
         return scaled_flow(self).nearest()
+
+    def paths(self) -> list[Route]:
+        """The flow as a list of `Route`, largest first. They add up to it exactly, and their costs to its cost.
+
+        There are at most arcs + nodes. Each follows the widest arc that keeps it from meeting itself, so there are
+        cycles only if the flow itself goes round one.
+
+        Examples
+        --------
+        >>> import ipmflow
+        >>> result = ipmflow.min_cost_flow([0, 1, 0], [1, 2, 2], cost=[1, 1, 5], capacity=3, supply=[4, 0, -4])
+        >>> [(route.nodes, route.amount, route.cost) for route in result.paths()]
+        [([0, 1, 2], 3, 2), ([0, 2], 1, 5)]
+        """
+        return routes_of(self).largest()
 
     def _summary(self) -> str:
         flow = scaled_flow(self).values
@@ -220,6 +243,10 @@ def _made(flow: Scaled | Deferred[Scaled]) -> Scaled:
     return flow.value() if isinstance(flow, Deferred) else flow
 
 
+def routes_of(result: FlowResult) -> Routes:
+    return Routes(result.problem, scaled_flow(result))
+
+
 def groundwork_of(result: MaxFlowResult) -> Groundwork | None:
     return result._groundwork
 
@@ -255,6 +282,12 @@ def scaled_outflow(result: FlowResult) -> Scaled:
 
 def scaled_shipped(result: MinCostResult) -> int:
     return integers.total(scaled_outflow(result).values[data_of(result.problem).supply.values > 0])
+
+
+def unit_of(result: MinCostResult) -> int | Fraction | None:
+    """The unit of flow, where the user gave one or the optimum depends on it."""
+    data = data_of(result.problem)
+    return None if data.curves is None and data.unit is None else result.problem.unit
 
 
 def policy_of(result: RatioResult) -> Indices:

@@ -1,11 +1,13 @@
-"""Which arcs are full, and what one more unit of capacity on one of them would bring.
+"""Which arcs and nodes are full, and what one more unit of capacity on one of them would bring.
 
 A reduced cost only bounds the saving: the optimum may be degenerate, or the unit may not fit on one path. A search
 settles the common case, and the rest are solved again from the answer, as far as a bounded effort allows.
 """
 
 import weakref
+from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from ipmflow._model.results import (
     MinCostResult,
     in_cut,
     scaled_flow,
+    scaled_node_price,
     scaled_outflow,
     scaled_potential,
     scaled_reduced_cost,
@@ -40,64 +43,119 @@ _SOLVING_SECONDS = 2.0
 _LARGEST = 500_000
 
 
-class FullArc(NamedTuple):
-    """`gain` is the cost saved, or the flow added. Unless `exact`, it is an upper bound, or None if none is known.
+class Full(NamedTuple):
+    """The arc or node `at`, and its `gain`: the cost saved, or the flow added.
 
-    Under ship-most, `shipped` is how much more would be shipped, and the cost may then rise.
+    Unless `exact`, that is an upper bound, or None if none is known. Under a cost limit, it counts the limit for each
+    unit more that is shipped. Under ship-most, `shipped` is how much more would be, and the cost may then rise.
     """
 
-    arc: int
+    at: int
     gain: int | Fraction | None
     exact: bool
     shipped: int | Fraction = 0
 
 
-class FullArcs(NamedTuple):
+class Ranking(NamedTuple):
     total: int
-    best: list[FullArc]
+    best: list[Full]
 
 
-_known: weakref.WeakKeyDictionary[Any, FullArcs] = weakref.WeakKeyDictionary()
+_Known = weakref.WeakKeyDictionary[Any, Ranking]
+_known_arcs: _Known = weakref.WeakKeyDictionary()
+_known_nodes: _Known = weakref.WeakKeyDictionary()
 
 
-def full_arcs(result: MinCostResult | MaxFlowResult) -> FullArcs:
+def full_arcs(result: MinCostResult | MaxFlowResult) -> Ranking:
     """For a max flow, those of the cut. It is remembered, so that a file and the report agree."""
-    if result not in _known:
-        total, found = _savings(result) if isinstance(result, MinCostResult) else _additions(result)
-        found.sort(key=lambda full: (-full.shipped, full.gain is not None, -(full.gain or 0), not full.exact, full.arc))
-        _known[result] = FullArcs(total, found[:SHOWN])
-    return _known[result]
+    if result not in _known_arcs:
+        _known_arcs[result] = _ranked(*(_savings(result) if isinstance(result, MinCostResult) else _additions(result)))
+    return _known_arcs[result]
 
 
-def _savings(result: MinCostResult) -> tuple[int, list[FullArc]]:
-    data, reduced = data_of(result.problem), scaled_reduced_cost(result)
-    arcs = data.instance.arcs
+def full_nodes(result: MinCostResult | MaxFlowResult) -> Ranking:
+    """Like `full_arcs`, for the capacities of nodes."""
+    if result.problem.node_capacity is None:
+        return Ranking(0, [])
+    if result not in _known_nodes:
+        settle = _Widening(result, "node_capacity").solved
+        if isinstance(result, MinCostResult):
+            nodes, price = _at_capacity(result), scaled_node_price(result)
+            found = _best_savings(result, nodes, price._replace(values=integers.negate(price.values)), settle)
+        else:
+            nodes = np.flatnonzero(result.cut_nodes)
+            found = _best_additions(nodes, settle)
+        _known_nodes[result] = _ranked(len(nodes), found)
+    return _known_nodes[result]
+
+
+def node_price(result: MinCostResult | MaxFlowResult, node: int) -> int | Fraction | None:
+    """None for a max flow, and under ship-most, where it may hold a penalty."""
+    if isinstance(result, MaxFlowResult) or result.problem.balance == "ship-most":
+        return None
+    price = scaled_node_price(result)
+    return quotient(int(price.values[node]), price.scale)
+
+
+def _ranked(total: int, found: list[Full]) -> Ranking:
+    found.sort(key=lambda full: (-full.shipped, full.gain is not None, -(full.gain or 0), not full.exact, full.at))
+    return Ranking(total, found[:SHOWN])
+
+
+def _at_capacity(result: MinCostResult) -> Ints:
+    data, flow, nodes = data_of(result.problem), scaled_flow(result).values, result.problem.nodes
+    assert data.gates is not None
+    node, inward, capacity = data.gates
+    starts, ends = np.where(flow > 0, [data.tail, data.head], [data.head, data.tail])
+    sent, received = (integers.sums(nodes, side, np.abs(flow))[node] for side in (starts, ends))
+    return np.flatnonzero(data.gates.by_node(nodes, np.where(inward, received, sent) == capacity))
+
+
+def _savings(result: MinCostResult) -> tuple[int, list[Full]]:
+    arcs, reduced = data_of(result.problem).instance.arcs, scaled_reduced_cost(result)
     full = np.flatnonzero((scaled_flow(result).values == arcs.capacity) & ~arcs.uncapped)
-    promising = integers.is_negative(reduced.values[full])
+    detours, widening = cache(lambda: _FreeDetours(result, reduced)), _Widening(result)
+
+    def settle(arc: int) -> Full | None:
+        if is_plain(result.problem) and detours().closes_cycle(arc):
+            return Full(arc, quotient(-int(reduced.values[arc]), reduced.scale), True)
+        return widening.solved(arc)
+
+    return len(full), _best_savings(result, full, reduced, settle)
+
+
+def _best_savings(
+    result: MinCostResult, full: Ints, reduced: Scaled, settle: Callable[[int], Full | None]
+) -> list[Full]:
+    """One more unit saves no more than minus the `reduced` cost."""
+    data, promising = data_of(result.problem), integers.is_negative(reduced.values[full])
     if data.curves is not None and data.balance == "ship-most":
         promising[:] = True
-    found = [FullArc(arc, 0, True) for arc in full[~promising][:SHOWN].tolist()]
-    if not promising.any():
-        return len(full), found
+    found = [Full(at, 0, True) for at in full[~promising][:SHOWN].tolist()]
     # Ship-most's potentials hold a penalty, so they bound nothing that the user would know.
     # And one more of capacity may let a larger unit through.
     has_bounds = data.balance != "ship-most" and (data.curves is None or data.flow_scale % data.curves.unit == 0)
-    detours, widening = _FreeDetours(result, reduced), _Widening(result)
     gains: list[Any] = []
-    for arc in _most_negative_first(full[promising], reduced):
-        bound = quotient(-int(reduced.values[arc]), reduced.scale)
+    for at in _most_negative_first(full[promising], reduced):
+        bound = quotient(-int(reduced.values[at]), reduced.scale)
         if has_bounds and len(gains) >= SHOWN and sorted(gains)[-SHOWN] >= bound:
             break
-        settled = (
-            FullArc(arc, bound, True)
-            if is_plain(result.problem) and detours.closes_cycle(arc)
-            else widening.solved(arc)
-        )
-        found.append(settled or FullArc(arc, bound if has_bounds else None, False))
+        found.append(settle(at) or Full(at, bound if has_bounds else None, False))
         gains.append(found[-1].gain)
         if gains.count(None) >= SHOWN:
             break
-    return len(full), found
+    return found
+
+
+def _best_additions(cut: Ints, settle: Callable[[int], Full | None], ones: int = 0) -> list[Full]:
+    """None adds more than 1, so the search ends once enough do. `ones` are known already."""
+    found = []
+    for at in cut.tolist():
+        if ones >= SHOWN:
+            break
+        found.append(settle(at) or Full(at, 1, False))
+        ones += found[-1].gain == 1
+    return found
 
 
 def _most_negative_first(arcs: Ints, reduced: Scaled) -> list[int]:
@@ -138,14 +196,13 @@ class _FreeDetours:
         return self._searches >= 0 and bool(reachable(*self._graph, only(start, self._nodes))[end])
 
 
-def _additions(result: MaxFlowResult) -> tuple[int, list[FullArc]]:
+def _additions(result: MaxFlowResult) -> tuple[int, list[Full]]:
     problem, data, cut = result.problem, data_of(result.problem), np.flatnonzero(in_cut(result))
     if not len(cut) or problem.arcs > _LARGEST:
-        return len(cut), [FullArc(arc, 1, False) for arc in cut[:SHOWN].tolist()]
+        return len(cut), [Full(arc, 1, False) for arc in cut[:SHOWN].tolist()]
 
     if data.gates is not None:
-        widening = _Widening(result)
-        return len(cut), [widening.solved(arc) or FullArc(arc, 1, False) for arc in cut[: 2 * SHOWN].tolist()]
+        return len(cut), _best_additions(cut, _Widening(result).solved)
 
     def on_a_path(amount: int) -> Mask:
         """The arcs of the cut that alone keep `amount` more from the sink."""
@@ -157,45 +214,40 @@ def _additions(result: MaxFlowResult) -> tuple[int, list[FullArc]]:
 
     some = on_a_path(1)
     whole = some if data.flow_scale == 1 else on_a_path(data.flow_scale)
-    found = [FullArc(arc, 1, True) for arc in cut[whole][:SHOWN].tolist()]
-    widening, ones = _Widening(result), len(found)
-    for arc in cut[some & ~whole].tolist():
-        if ones >= SHOWN:
-            break
-        found.append(widening.solved(arc) or FullArc(arc, 1, False))
-        ones += found[-1].gain == 1
-    return len(cut), found + [FullArc(arc, 0, True) for arc in cut[~some][:SHOWN].tolist()]
+    found = [Full(arc, 1, True) for arc in cut[whole][:SHOWN].tolist()]
+    found += _best_additions(cut[some & ~whole], _Widening(result).solved, len(found))
+    return len(cut), found + [Full(arc, 0, True) for arc in cut[~some][:SHOWN].tolist()]
 
 
 class _Widening:
     """Solves again with one capacity raised by 1, while the effort lasts."""
 
-    def __init__(self, result: MinCostResult | MaxFlowResult) -> None:
-        self._result, self._seconds = result, _SOLVING_SECONDS
+    def __init__(self, result: MinCostResult | MaxFlowResult, limits: str = "capacity") -> None:
+        self._result, self._limits, self._seconds = result, limits, _SOLVING_SECONDS
         arcs, nodes = result.problem.arcs, result.problem.nodes
         self._solves = 0 if arcs > _LARGEST else _SOLVING_EFFORT // (arcs + nodes + _CALL)
 
-    def solved(self, arc: int) -> FullArc | None:
+    def solved(self, at: int) -> Full | None:
         self._solves -= 1
         if self._solves < 0 or self._seconds <= 0:
             return None
-        before, capacity = self._result, data_of(self._result.problem).capacity
-        raised = integers.filled(1, int(capacity.values[arc]) + capacity.scale)
-        wider = capacity._replace(values=integers.assign(capacity.values, np.array([arc]), raised))
+        before, capacity = self._result, getattr(data_of(self._result.problem), self._limits)
+        raised = integers.filled(1, int(capacity.values[at]) + capacity.scale)
+        wider = {self._limits: capacity._replace(values=integers.assign(capacity.values, np.array([at]), raised))}
         run, engine = Run(time_limit=self._seconds, threads=1), ENGINES["auto"]
         try:
             if isinstance(before, MaxFlowResult):
-                cut = flows.max_flow(before.problem.replace(capacity=wider), engine, run, "largest", before)
+                cut = flows.max_flow(before.problem.replace(**wider), engine, run, "largest", before)
                 self._seconds -= cut.stats.seconds
-                return FullArc(arc, cut.exact.objective - before.exact.objective, True)
-            after = flows.min_cost(before.problem.replace(capacity=wider), engine, run, before)
+                return Full(at, cut.exact.objective - before.exact.objective, True)
+            after = flows.min_cost(before.problem.replace(**wider), engine, run, before)
         except FlowError:  # Out of time. The answer itself stands.
             self._seconds = 0
             return None
         self._seconds -= after.stats.seconds
         more = _shipped(after) - _shipped(before) if before.problem.balance == "ship-most" else 0
         reward = (before.problem.cost_limit or 0) * (_shipped(after) - _shipped(before))
-        return FullArc(arc, before.exact.objective - after.exact.objective + reward, True, more)
+        return Full(at, before.exact.objective - after.exact.objective + reward, True, more)
 
 
 def _shipped(result: MinCostResult) -> int | Fraction:

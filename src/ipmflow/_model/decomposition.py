@@ -1,0 +1,193 @@
+"""A flow as a sum of simple paths and cycles, by a walk that follows the widest arc.
+
+A hub feeds every node of net outflow and drains every node of net inflow. That makes the flow a circulation, in which a
+path is a cycle through the hub. Each cycle that is taken out empties an edge, so there are at most arcs + nodes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import NONE, Indices, Integers, Ints, Mask, i64, indices, ints, joined, u32
+from ipmflow._jit import inner_kernel, kernel
+from ipmflow._numbers import integers
+
+_HUB = 0
+_WORD_BITS = 62
+_WORD = 2**_WORD_BITS
+_SLICE = 1_000_000
+# How many of a node's edges are tried for one that closes no cycle. With no limit, a node could cost its degree squared.
+_MOST_TRIED = 15
+
+
+class Decomposition(NamedTuple):
+    """Route r carries `amount[r]` over `arcs[first[r]:first[r + 1]]`. `order` lists the routes, largest first."""
+
+    first: Ints
+    arcs: Indices
+    amount: Integers
+    is_cycle: Mask
+    order: Ints
+
+
+class Walk(NamedTuple):
+    """`heap[first[v]:first[v + 1]]` has the edges out of v, widest on top. An amount is a row of words, highest first.
+
+    The walk's node at each `depth` is `path_node`, and leaves by the edge at the place `path_place` in the heap.
+    """
+
+    first: Indices
+    heap: Indices
+    target: Indices
+    left: Ints
+    depth: Indices
+    path_node: Indices
+    path_place: Indices
+
+
+class Found(NamedTuple):
+    """One slice's routes: their edges end to end without the hub's, and a row for each."""
+
+    edges: Indices
+    length: Ints
+    amount: Ints
+    is_cycle: Mask
+
+
+def decomposed(nodes: int, start: Indices, end: Indices, amount: Integers) -> Decomposition:
+    """The amounts are positive. Routes of one amount come in the order of their first arcs."""
+    walk, arc_of = _laid_out(nodes, start, end, amount)
+    rows = min(len(arc_of), _SLICE) + 1
+    found = Found(
+        indices(_SLICE + nodes), ints(rows), np.empty((rows, walk.left.shape[1]), np.int64), np.empty(rows, bool)
+    )
+    slices, root, top = [], _HUB, -1
+    while root <= nodes:
+        root, top, steps, routes = _take_routes(walk, found, root, top)
+        slices.append([arc_of.take(found.edges[:steps]), *(column[:routes].copy() for column in found[1:])])
+    arcs, length, words, is_cycle = map(np.concatenate, zip(*slices))
+    first = np.append(0, np.cumsum(length))
+    return Decomposition(first, arcs, _from_words(words), is_cycle, np.lexsort([arcs[first[:-1]], *-words.T[::-1]]))
+
+
+def _laid_out(nodes: int, start: Indices, end: Indices, amount: Integers) -> tuple[Walk, Indices]:
+    """With the arc that each edge stands for. The nodes move up by one, for the hub."""
+    net = integers.net_outflow(nodes, start, end, amount)
+    senders, receivers = np.flatnonzero(net > 0), np.flatnonzero(net < 0)
+    words = _to_words(np.concatenate([amount, net[senders], integers.negate(net[receivers])]))
+    origin = joined(start + 1, indices(len(senders), _HUB), receivers + 1)
+    target = joined(end + 1, senders + 1, indices(len(receivers), _HUB))
+    order = np.lexsort([*-words.T[::-1], origin])  # A sorted list is a heap.
+    first = joined([0], np.cumsum(np.bincount(origin, minlength=nodes + 1)))
+    path = indices(nodes + 1, NONE), indices(nodes + 1), indices(nodes + 1)
+    return Walk(first, np.arange(len(order), dtype=np.uint32), target[order], words[order], *path), joined(order)
+
+
+def _to_words(values: Integers) -> Ints:
+    shifts = range(0, max(int(integers.magnitude(values)).bit_length(), 1), _WORD_BITS)
+    return np.stack([(values >> shift & _WORD - 1).astype(np.int64) for shift in reversed(shifts)], axis=1)
+
+
+def _from_words(words: Ints) -> Integers:
+    values = words[:, 0].copy()
+    for column in words.T[1:]:
+        values = (values.astype(object) << _WORD_BITS) + column.astype(object)
+    return integers.narrow(values)
+
+
+@kernel
+def _take_routes(walk: Walk, found: Found, root: int, top: int) -> tuple[int, int, int, int]:
+    """Walk from each root until nothing leaves it, or `found` is full. `top` is the depth of the walk's last node."""
+    nodes, steps, routes = len(walk.depth) - 1, 0, 0
+    while root <= nodes and steps + nodes <= len(found.edges) and routes < len(found.length):
+        if top < 0:
+            top, walk.path_node[0], walk.depth[root] = 0, root, 0
+        place = walk.path_place[top] = _way_on(walk, walk.path_node[top])
+        if place == NONE:  # What enters a node leaves it, so this is the root.
+            root, top = root + 1, -1
+            continue
+        target = walk.target[walk.heap[place]]
+        if walk.depth[target] == NONE:
+            top += 1
+            walk.path_node[top], walk.depth[target] = target, top
+            continue
+        bottom, hub_edges = i64(walk.depth[target]), i64(target == _HUB)
+        for at in range(bottom + hub_edges, top + 1 - hub_edges):
+            found.edges[steps] = walk.heap[walk.path_place[at]]
+            steps += 1
+        found.length[routes], found.is_cycle[routes] = top + 1 - bottom - 2 * hub_edges, target != _HUB
+        _take_out(walk, bottom, top, found.amount[routes])
+        top, routes = bottom, routes + 1
+    return root, top, steps, routes
+
+
+@inner_kernel
+def _way_on(walk: Walk, node: int) -> int:
+    """The place of the widest edge, or NONE if all are empty. One that keeps the walk simple goes before it."""
+    first, stop = i64(walk.first[node]), i64(walk.first[node + 1])
+    if first == stop or _is_empty(walk, walk.heap[first]):
+        return NONE
+    if _keeps_simple(walk, walk.heap[first]):
+        return u32(first)
+    best = first
+    for place in range(first + 1, min(stop, first + _MOST_TRIED)):
+        edge = walk.heap[place]
+        is_usable = _keeps_simple(walk, edge) and not _is_empty(walk, edge)
+        if is_usable and (best == first or _is_wider(walk, edge, walk.heap[best])):
+            best = place
+    return u32(best)
+
+
+@inner_kernel
+def _keeps_simple(walk: Walk, edge: int) -> bool:
+    depth = walk.depth[walk.target[edge]]
+    return (depth == NONE) | (depth == 0)
+
+
+@inner_kernel
+def _take_out(walk: Walk, bottom: int, top: int, amount: Ints) -> None:
+    """Take all it can carry off the cycle on this stretch of the walk, and go back to where that began."""
+    narrowest = walk.heap[walk.path_place[bottom]]
+    for at in range(bottom + 1, top + 1):
+        walk.depth[walk.path_node[at]] = NONE
+        if _is_wider(walk, narrowest, walk.heap[walk.path_place[at]]):
+            narrowest = walk.heap[walk.path_place[at]]
+    for word in range(len(amount)):
+        amount[word] = walk.left[narrowest, word]
+    for at in range(bottom, top + 1):
+        edge, borrow = walk.heap[walk.path_place[at]], 0
+        for word in range(len(amount) - 1, -1, -1):
+            rest = walk.left[edge, word] - amount[word] - borrow
+            walk.left[edge, word], borrow = rest & (_WORD - 1), i64(rest < 0)
+        _sift_down(walk, walk.path_node[at], i64(walk.path_place[at]))
+
+
+@inner_kernel
+def _sift_down(walk: Walk, node: int, place: int) -> None:
+    first, stop, edge = i64(walk.first[node]), i64(walk.first[node + 1]), walk.heap[place]
+    child = 2 * place - first + 1
+    while child < stop:
+        if child + 1 < stop and _is_wider(walk, walk.heap[child + 1], walk.heap[child]):
+            child += 1
+        if _is_wider(walk, edge, walk.heap[child]):
+            break
+        walk.heap[place] = walk.heap[child]
+        place, child = child, 2 * child - first + 1
+    walk.heap[place] = edge
+
+
+@inner_kernel
+def _is_wider(walk: Walk, edge: int, other: int) -> bool:
+    """Of two that are as wide, the one that was wider at first, or else is listed first."""
+    for word in range(walk.left.shape[1]):
+        if walk.left[edge, word] != walk.left[other, word]:
+            return walk.left[edge, word] > walk.left[other, word]
+    return edge < other
+
+
+@inner_kernel
+def _is_empty(walk: Walk, edge: int) -> bool:
+    bits = 0
+    for word in range(walk.left.shape[1]):
+        bits |= walk.left[edge, word]
+    return bits == 0

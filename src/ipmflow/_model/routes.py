@@ -1,0 +1,111 @@
+"""A flow as routes in the user's labels and units, as a list or as a table."""
+
+from collections.abc import Hashable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ipmflow._arrays import Indices, Integers, Ints, ints
+from ipmflow._model.columns import Columns
+from ipmflow._model.decomposition import decomposed
+from ipmflow._model.names import quoted
+from ipmflow._model.problems import FlowProblem, MinCostProblem, data_of, ends_of
+from ipmflow._numbers import integers
+from ipmflow._numbers.scaled import Scaled, quotient
+
+
+class Route(NamedTuple):
+    """A path or a cycle that carries a part of a flow. Its numbers are exact.
+
+    Attributes
+    ----------
+    nodes
+        The labels of the nodes in order, one more than `arcs`. Only a cycle repeats one: it ends where it began.
+    arcs
+        The indices of the arcs in order.
+    amount
+        How much it carries.
+    cost
+        For one unit. An arc with a quadratic cost counts at its mean, ``cost + quadratic * flow``. In a max flow, 0.
+    is_cycle
+        If not, it runs from a node of net outflow to one of net inflow.
+    direction
+        For each arc, 1 if it is taken from tail to head, and -1 if its flow is negative.
+    """
+
+    nodes: list[Hashable]
+    arcs: list[int]
+    amount: int | Fraction
+    cost: int | Fraction
+    is_cycle: bool
+    direction: list[int]
+
+
+class Routes:
+    """All the routes of a flow, largest first. They stay arrays until they are asked for."""
+
+    def __init__(self, problem: FlowProblem, flow: Scaled) -> None:
+        self._labels, self._used = problem.labels, np.flatnonzero(flow.values)
+        carried = np.asarray(flow.values[self._used])
+        tail, head = (ends[self._used] for ends in ends_of(problem))
+        forwards = carried > 0
+        self._direction = np.where(forwards, 1, -1)
+        self._start, self._end = np.where(forwards, tail, head), np.where(forwards, head, tail)
+        self._parts = parts = decomposed(
+            problem.nodes, self._start, self._end, integers.multiply(carried, self._direction)
+        )
+        self._amount, self._cost = Scaled(parts.amount[parts.order], flow.scale), Scaled(ints(len(parts.order)))
+        if isinstance(problem, MinCostProblem):
+            steps = integers.multiply(_mean_costs(problem, self._used, carried), self._direction)
+            self._cost = Scaled(_totals(steps, parts.arcs, parts.first)[parts.order], data_of(problem).cost_scale)
+
+    def __len__(self) -> int:
+        return len(self._parts.order)
+
+    def largest(self, count: int | None = None) -> list[Route]:
+        chosen = self._parts.order[:count]
+        amounts, costs = (
+            [quotient(value, column.scale) for value in column.values[:count].tolist()]
+            for column in (self._amount, self._cost)
+        )
+        nodes = self._nodes(self._labels, chosen)
+        arcs, directions = (self._along(values, chosen) for values in (self._used, self._direction))
+        return list(map(Route, nodes, arcs, amounts, costs, self._parts.is_cycle[chosen].tolist(), directions))
+
+    def columns(self) -> Columns:
+        (first, arcs, _, is_cycle, order), labels = self._parts, self._labels
+        names = [quoted(str(label)) for label in labels]
+        numbers = np.array(list(map(str, self._used.tolist())), object)
+        return {
+            "from": [labels[node] for node in self._start[arcs[first[order]]].tolist()],
+            "to": [labels[node] for node in self._end[arcs[first[order + 1] - 1]].tolist()],
+            "amount": self._amount,
+            "cost": self._cost,
+            "is_cycle": is_cycle[order].tolist(),
+            "nodes": list(map(" -> ".join, self._nodes(names, order))),
+            "arcs": list(map(" ".join, self._along(numbers, order))),
+        }
+
+    def _along(self, values: Any, chosen: Ints) -> Iterator[list[Any]]:
+        """From a value for each arc in use. As objects, the routes through an arc share one."""
+        first, arcs, shared = self._parts.first, self._parts.arcs, values.astype(object)
+        spans = zip(first[chosen].tolist(), first[chosen + 1].tolist())
+        return (shared.take(arcs[at:stop]).tolist() for at, stop in spans)
+
+    def _nodes(self, names: Any, chosen: Ints) -> Iterator[list[Any]]:
+        named = np.fromiter(names, object, len(names))
+        starts = named[self._start[self._parts.arcs[self._parts.first[chosen]]]]
+        return ([start, *rest] for start, rest in zip(starts, self._along(named[self._end], chosen)))
+
+
+def _mean_costs(problem: MinCostProblem, arcs: Ints, flow: Integers) -> Integers:
+    data = data_of(problem)
+    cost = np.asarray(data.instance.cost[arcs])
+    return cost if data.curves is None else integers.add(cost, integers.multiply(data.curves.quadratic[arcs], flow))
+
+
+def _totals(values: Integers, arcs: Indices, first: Ints) -> Integers:
+    if int(integers.magnitude(values)) * int(np.diff(first).max(initial=0)) >= integers.SAFE:
+        values = values.astype(object)
+    return integers.narrow(np.add.reduceat(values.take(arcs), first[:-1]))
