@@ -13,10 +13,12 @@ from ipmflow._jit import inner_kernel, kernel
 from ipmflow._numbers import integers
 
 _HUB = 0
+# An edge is one row, so that a step misses the cache once: its target, its number, and the words of what is left on it.
+_TARGET, _NUMBER, _LEFT = range(3)
 _WORD_BITS = 62
 _WORD = 2**_WORD_BITS
 _SLICE = 1_000_000
-# How many of a node's edges are tried for one that closes no cycle. With no limit, a node could cost its degree squared.
+# How many of a node's edges are tried for one that closes no cycle. With no limit, a node may cost its degree squared.
 _MOST_TRIED = 15
 
 
@@ -31,15 +33,13 @@ class Decomposition(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """`heap[first[v]:first[v + 1]]` has the edges out of v, widest on top. An amount is a row of words, highest first.
+    """`heap[first[v]:first[v + 1]]` has the edges out of v, widest on top. An amount's highest word is first.
 
     The walk's node at each `depth` is `path_node`, and leaves by the edge at the place `path_place` in the heap.
     """
 
     first: Indices
-    heap: Indices
-    target: Indices
-    left: Ints
+    heap: Ints
     depth: Indices
     path_node: Indices
     path_place: Indices
@@ -59,7 +59,10 @@ def decomposed(nodes: int, start: Indices, end: Indices, amount: Integers) -> De
     walk, arc_of = _laid_out(nodes, start, end, amount)
     rows = min(len(arc_of), _SLICE) + 1
     found = Found(
-        indices(_SLICE + nodes), ints(rows), np.empty((rows, walk.left.shape[1]), np.int64), np.empty(rows, bool)
+        indices(_SLICE + nodes),
+        ints(rows),
+        np.empty((rows, walk.heap.shape[1] - _LEFT), np.int64),
+        np.empty(rows, bool),
     )
     slices, root, top = [], _HUB, -1
     while root <= nodes:
@@ -78,9 +81,10 @@ def _laid_out(nodes: int, start: Indices, end: Indices, amount: Integers) -> tup
     origin = joined(start + 1, indices(len(senders), _HUB), receivers + 1)
     target = joined(end + 1, senders + 1, indices(len(receivers), _HUB))
     order = np.lexsort([*-words.T[::-1], origin])  # A sorted list is a heap.
+    heap = np.ascontiguousarray(np.column_stack([target[order], np.arange(len(order)), words[order]]))
     first = joined([0], np.cumsum(np.bincount(origin, minlength=nodes + 1)))
     path = indices(nodes + 1, NONE), indices(nodes + 1), indices(nodes + 1)
-    return Walk(first, np.arange(len(order), dtype=np.uint32), target[order], words[order], *path), joined(order)
+    return Walk(first, heap, *path), joined(order)
 
 
 def _to_words(values: Integers) -> Ints:
@@ -106,14 +110,14 @@ def _take_routes(walk: Walk, found: Found, root: int, top: int) -> tuple[int, in
         if place == NONE:  # What enters a node leaves it, so this is the root.
             root, top = root + 1, -1
             continue
-        target = walk.target[walk.heap[place]]
+        target = u32(walk.heap[place, _TARGET])
         if walk.depth[target] == NONE:
             top += 1
             walk.path_node[top], walk.depth[target] = target, top
             continue
         bottom, hub_edges = i64(walk.depth[target]), i64(target == _HUB)
         for at in range(bottom + hub_edges, top + 1 - hub_edges):
-            found.edges[steps] = walk.heap[walk.path_place[at]]
+            found.edges[steps] = walk.heap[walk.path_place[at], _NUMBER]
             steps += 1
         found.length[routes], found.is_cycle[routes] = top + 1 - bottom - 2 * hub_edges, target != _HUB
         _take_out(walk, bottom, top, found.amount[routes])
@@ -125,69 +129,67 @@ def _take_routes(walk: Walk, found: Found, root: int, top: int) -> tuple[int, in
 def _way_on(walk: Walk, node: int) -> int:
     """The place of the widest edge, or NONE if all are empty. One that keeps the walk simple goes before it."""
     first, stop = i64(walk.first[node]), i64(walk.first[node + 1])
-    if first == stop or _is_empty(walk, walk.heap[first]):
+    if first == stop or _is_empty(walk.heap, first):
         return NONE
-    if _keeps_simple(walk, walk.heap[first]):
+    if _keeps_simple(walk, first):
         return u32(first)
     best = first
     for place in range(first + 1, min(stop, first + _MOST_TRIED)):
-        edge = walk.heap[place]
-        is_usable = _keeps_simple(walk, edge) and not _is_empty(walk, edge)
-        if is_usable and (best == first or _is_wider(walk, edge, walk.heap[best])):
+        is_usable = _keeps_simple(walk, place) and not _is_empty(walk.heap, place)
+        if is_usable and (best == first or _is_wider(walk.heap, place, best)):
             best = place
     return u32(best)
 
 
 @inner_kernel
-def _keeps_simple(walk: Walk, edge: int) -> bool:
-    depth = walk.depth[walk.target[edge]]
+def _keeps_simple(walk: Walk, place: int) -> bool:
+    depth = walk.depth[walk.heap[place, _TARGET]]
     return (depth == NONE) | (depth == 0)
 
 
 @inner_kernel
 def _take_out(walk: Walk, bottom: int, top: int, amount: Ints) -> None:
     """Take all it can carry off the cycle on this stretch of the walk, and go back to where that began."""
-    narrowest = walk.heap[walk.path_place[bottom]]
+    heap, narrowest = walk.heap, i64(walk.path_place[bottom])
     for at in range(bottom + 1, top + 1):
         walk.depth[walk.path_node[at]] = NONE
-        if _is_wider(walk, narrowest, walk.heap[walk.path_place[at]]):
-            narrowest = walk.heap[walk.path_place[at]]
+        if _is_wider(heap, narrowest, i64(walk.path_place[at])):
+            narrowest = i64(walk.path_place[at])
     for word in range(len(amount)):
-        amount[word] = walk.left[narrowest, word]
+        amount[word] = heap[narrowest, _LEFT + word]
     for at in range(bottom, top + 1):
-        edge, borrow = walk.heap[walk.path_place[at]], 0
+        node, place, borrow = walk.path_node[at], i64(walk.path_place[at]), 0
         for word in range(len(amount) - 1, -1, -1):
-            rest = walk.left[edge, word] - amount[word] - borrow
-            walk.left[edge, word], borrow = rest & (_WORD - 1), i64(rest < 0)
-        _sift_down(walk, walk.path_node[at], i64(walk.path_place[at]))
+            rest = heap[place, _LEFT + word] - amount[word] - borrow
+            heap[place, _LEFT + word], borrow = rest & (_WORD - 1), i64(rest < 0)
+        _sift_down(heap, i64(walk.first[node]), i64(walk.first[node + 1]), place)
 
 
 @inner_kernel
-def _sift_down(walk: Walk, node: int, place: int) -> None:
-    first, stop, edge = i64(walk.first[node]), i64(walk.first[node + 1]), walk.heap[place]
+def _sift_down(heap: Ints, first: int, stop: int, place: int) -> None:
     child = 2 * place - first + 1
     while child < stop:
-        if child + 1 < stop and _is_wider(walk, walk.heap[child + 1], walk.heap[child]):
+        if child + 1 < stop and _is_wider(heap, child + 1, child):
             child += 1
-        if _is_wider(walk, edge, walk.heap[child]):
+        if _is_wider(heap, place, child):
             break
-        walk.heap[place] = walk.heap[child]
+        for column in range(heap.shape[1]):
+            heap[place, column], heap[child, column] = heap[child, column], heap[place, column]
         place, child = child, 2 * child - first + 1
-    walk.heap[place] = edge
 
 
 @inner_kernel
-def _is_wider(walk: Walk, edge: int, other: int) -> bool:
+def _is_wider(heap: Ints, place: int, other: int) -> bool:
     """Of two that are as wide, the one that was wider at first, or else is listed first."""
-    for word in range(walk.left.shape[1]):
-        if walk.left[edge, word] != walk.left[other, word]:
-            return walk.left[edge, word] > walk.left[other, word]
-    return edge < other
+    for word in range(_LEFT, heap.shape[1]):
+        if heap[place, word] != heap[other, word]:
+            return heap[place, word] > heap[other, word]
+    return heap[place, _NUMBER] < heap[other, _NUMBER]
 
 
 @inner_kernel
-def _is_empty(walk: Walk, edge: int) -> bool:
+def _is_empty(heap: Ints, place: int) -> bool:
     bits = 0
-    for word in range(walk.left.shape[1]):
-        bits |= walk.left[edge, word]
+    for word in range(_LEFT, heap.shape[1]):
+        bits |= heap[place, word]
     return bits == 0
