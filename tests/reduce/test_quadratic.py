@@ -1,4 +1,5 @@
 import itertools
+from decimal import Decimal
 from fractions import Fraction
 
 import networks
@@ -55,6 +56,13 @@ def test_the_work_does_not_grow_with_the_flows():
     assert large.iterations < 4 * small.iterations and max(small.repairs, large.repairs) < 14 * 14
 
 
+@pytest.mark.parametrize("changes", [{"times": 10**15}, {"unit": Fraction(1, 10**17)}])
+def test_stages_leave_little_to_repair_among_linear_arcs(changes):
+    data = congested(12, changes.get("times", 1)) | {"unit": changes.get("unit", 1)}
+    data["quadratic"][::2] = 0
+    assert assert_proven(data).stats.repairs < 5 * len(data["tail"])
+
+
 @pytest.mark.parametrize("times", [10**25, 10**70])
 def test_flows_beyond_doubles(times):
     assert assert_proven(congested(3, times)).objective > times**2
@@ -67,8 +75,9 @@ def test_a_small_unit_gives_a_fine_flow(unit, first):
     assert result.exact.flow.tolist() == [x, 1 - x] and result.exact.objective == x * x / 2 + (1 - x) ** 2
 
 
-def test_the_default_unit_is_the_last_decimal_place():
-    result = ipmflow.min_cost_flow([0, 0], [1, 1], cost=0, quadratic=[1, 2], supply=[0.25, -0.25])
+@pytest.mark.parametrize("amount", [0.25, Fraction(1, 4), Decimal("0.2500")])
+def test_the_default_unit_is_the_last_decimal_place(amount):
+    result = ipmflow.min_cost_flow([0, 0], [1, 1], cost=0, quadratic=[1, 2], supply=[amount, -amount])
     assert result.flow.tolist() == [0.17, 0.08] and result.problem.unit == Fraction(1, 100)
 
 

@@ -136,8 +136,8 @@ def generate(
     family: Annotated[
         str,
         typer.Argument(
-            help="Min cost: expander, thicket, streets, terrain, pipeline, matching. "
-            "Max flow: layers, voxels, dag, complete, spine."
+            help="Min cost: expander, thicket, streets, terrain, pipeline, matching, tracking, storage. "
+            "Max flow: layers, voxels, photo, pit, dag, complete, spine."
         ),
     ],
     arcs: Annotated[int, typer.Option(help="About how many.")] = 1000,

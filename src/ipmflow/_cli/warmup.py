@@ -53,6 +53,7 @@ def compile_everything() -> None:
         )
     ipmflow.min_cost_flow([0, 0], [1, 1], cost=[1e30, 1], capacity=[2**70, 2**71 + 1], supply=[2**71, -(2**71)])
     ipmflow.min_cost_flow([0, 0, 0], [1, 1, 1], cost=[1e30, 2, 1], capacity=1, supply=[1, -1])
+    ipmflow.min_cost_flow(_TAIL, _HEAD, cost=_COST, quadratic=1, supply=[4, 0, 0, -4], node_capacity=9)
     _float_costs()
     _matrices()
     say(f"ready after {time.perf_counter() - started:.0f} s")
@@ -68,4 +69,5 @@ def _matrices() -> None:
     """Sums of floats tie but for their last digits, which takes the exact rounds."""
     cost = [[(row + 1) / 7 + column / 3 for column in range(40)] for row in range(4)]
     _ = ipmflow.assignment(cost).network
+    ipmflow.assignment(cost, cost_limit=1)
     ipmflow.transport([[*row[:-1], float("inf")] for row in cost], [1 / 4] * 4, [1 / 39] * 39 + [0])

@@ -1,12 +1,7 @@
 """What a problem may state beside its arcs and supplies, and which files can keep it."""
 
-import logging
-
-import numpy as np
-
 from ipmflow._model.errors import InputError, listing
 from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, Problem, RatioProblem, data_of
-from ipmflow._numbers import integers
 from ipmflow._numbers.text import format_number
 
 
@@ -43,14 +38,3 @@ def _only_in_tables(problem: Problem) -> list[str]:
         "several sinks": isinstance(problem, MaxFlowProblem) and len(problem.sinks) > 1,
     }
     return [what for what, is_stated in stated.items() if is_stated]
-
-
-def notice_unit(problem: Problem, file: str) -> None:
-    """By default, quadratic costs take the amounts' last digit as the unit. In a file, 1/2 is 0.5 and 2.50 is 2.5."""
-    if not isinstance(problem, MinCostProblem) or (data := data_of(problem)).quadratic is None or data.flow_scale == 1:
-        return
-    columns = [column for column in (data.lower, data.capacity, data.supply, data.node_capacity) if column is not None]
-    amounts = np.concatenate([column.over(data.flow_scale) for column in columns])
-    if str(data.flow_scale).rstrip("0") != "1" or (integers.round_down(amounts, 10) == amounts).all():
-        notice = "%s: the file may read back with another unit of flow; for the same optimum, solve it with --unit %s"
-        logging.getLogger("ipmflow").warning(notice, file, format_number(problem.unit))

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ipmflow._formats import csv_output, export, parquet_output, solutions, workbook_output
-from ipmflow._formats.additions import notice_unit, require_storable
+from ipmflow._formats.additions import require_storable
 from ipmflow._formats.dimacs_output import format_problem
 from ipmflow._formats.endings import require_known_format
 from ipmflow._formats.storage import Place, name_of, require_writable, save_all, suffix_of
@@ -79,8 +79,6 @@ def write(
     if paths is not None and isinstance(item, FlowResult):
         files.append((paths, encoded_paths(item, paths)))
     save_all(files)
-    if isinstance(item, Problem):
-        notice_unit(item, name_of(target))
 
 
 def require_target(target: Place | None) -> None:

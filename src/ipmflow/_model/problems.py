@@ -109,8 +109,6 @@ class Problem:
         stored, names = vars(self._data), ("tail", "head", *self._fields)
         kept = {name: stored[name] if name in stored else getattr(self, name) for name in names}
         # Bounds that say nothing fit any number of arcs.
-        if "unit" in kept and "unit" not in stored:  # A pickle from before there was one.
-            del kept["unit"]
         if "lower" in kept and not kept["lower"].values.any():
             del kept["lower"]
         if "capacity" in kept and kept["capacity"].infinite is not None and kept["capacity"].infinite.all():
@@ -191,7 +189,8 @@ class MinCostProblem(FlowProblem):
         costs = numbers(cost, "cost", len(tail), lazy=is_linear and node_capacity is None and not rule)
         limits = stated.node_capacities(node_capacity, self.labels)
         amount, step = stated.one_amount(ship, "ship"), stated.one_amount(unit, "unit")
-        bounds, arcs = stated.bounded(self.nodes, tail, head, lower, capacity, supplies, limits, amount, step)
+        amounts, needs_unit = (supplies, limits, amount, step), quadratic is not None and unit is None
+        bounds, arcs = stated.bounded(self.nodes, tail, head, lower, capacity, *amounts, decimal=needs_unit)
         instance = MinCostInstance(arcs, costs.values, supplies.over(bounds.flow_scale))
         # The larger of a node's inflow and outflow is its inflow only if it has a demand.
         gates = limits and stated.gates_for(limits, bounds.flow_scale, supplies.values >= 0, supplies.values < 0)
@@ -231,9 +230,10 @@ class MinCostProblem(FlowProblem):
         return None if self._data.quadratic is None else _exact(self._data.quadratic)
 
     @property
-    def unit(self) -> int | Fraction:
-        """What flows are multiples of: as given, or else the last digit of the supplies and bounds."""
-        return _one(self._data.unit) or quotient(1, self._data.flow_scale)
+    def unit(self) -> int | Fraction | None:
+        """What flows are multiples of: as given, or with quadratic costs the amounts' last decimal place."""
+        data = self._data
+        return _one(data.unit) if data.curves is None else quotient(data.curves.unit, data.flow_scale)
 
 
 class MaxFlowProblem(FlowProblem):

@@ -20,12 +20,22 @@ from ipmflow._numbers.text import format_number
 
 
 def bounded(
-    nodes: int, tail: Indices, head: Indices, lower: Any, capacity: Any, *other_amounts: Scaled | None
+    nodes: int,
+    tail: Indices,
+    head: Indices,
+    lower: Any,
+    capacity: Any,
+    *other_amounts: Scaled | None,
+    decimal: bool = False,
 ) -> tuple[FlowData, Arcs]:
-    """The arcs' bounds, over a denominator that suits the other amounts of flow too."""
+    """The arcs' bounds, over a denominator that suits the other amounts of flow too.
+
+    If `decimal`, that is a power of ten where one will do, so that 7.5 and 15/2 have the same last digit.
+    """
     floors = numbers(0 if lower is None else lower, "lower", len(tail))
     ceilings = numbers(math.inf if capacity is None else capacity, "capacity", len(tail), allow_infinite=True)
     scale = math.lcm(floors.scale, ceilings.scale, *(other.scale for other in other_amounts if other is not None))
+    scale = _decimal(scale) if decimal else scale
     if scale > TOO_LARGE:
         raise bad_argument("capacity", None, BEYOND_LIMIT)
     low, high = floors.over(scale), ceilings.over(scale)
@@ -41,15 +51,15 @@ def bounded(
 
 
 def terminals(given: Any, name: str) -> tuple[int, ...]:
-    """One node or several, each once, in the order given."""
+    """One node or several, each once, in order."""
     if is_scalar(given):
         return (node_index(given, name),)
     if np.asarray(given if hasattr(given, "__array__") else ()).dtype == bool:
         raise bad_argument(name, None, f"holds truth values; pass node indices, such as numpy.flatnonzero({name})")
-    nodes = node_indices(sorted(given, key=repr) if isinstance(given, set | frozenset) else given, name).tolist()
+    nodes = node_indices(list(given) if isinstance(given, set | frozenset) else given, name).tolist()
     if not nodes:
         raise bad_argument(name, None, "is empty; give at least one node")
-    return tuple(dict.fromkeys(nodes))
+    return tuple(sorted(set(nodes)))
 
 
 def listed_nodes(node_capacity: Any) -> int:
@@ -134,7 +144,7 @@ def with_curves(data: MinCostData, quadratic: Any, unit: Scaled | None) -> MinCo
     terms = numbers(0 if quadratic is None else quadratic, "quadratic", len(arcs.tail))
     _require_not_negative(terms, "quadratic", "give 0 or more, since the cost must be convex", not is_scalar(quadratic))
     data = replace(data, quadratic=terms if terms.values.any() else None, unit=unit)
-    step = 1 if unit is None else int(unit.over(scale)[0])
+    step = int(unit.over(scale)[0]) if unit else 1 if data.quadratic is None else _last_digit(data)
     if data.quadratic is None and step == 1:
         return data
     cost_scale = math.lcm(data.cost_scale, terms.scale * scale)
@@ -143,6 +153,22 @@ def with_curves(data: MinCostData, quadratic: Any, unit: Scaled | None) -> MinCo
     curves = Curves(terms.over(cost_scale // scale), step, cost_scale)
     data = replace(data, curves=curves, instance=data.instance._replace(cost=data.cost.over(cost_scale)))
     return data if step == 1 else _in_whole_units(data, step)
+
+
+def _last_digit(data: MinCostData) -> int:
+    """In the instance's units. It goes by the amounts' values, so 2.50 is 2.5. Thirds and the like are their own digit."""
+    columns = data.lower, data.capacity, data.supply, data.node_capacity, data.ship
+    common = data.flow_scale
+    for column in columns if common > 1 else ():
+        common = math.gcd(common, *([] if column is None else np.unique(column.over(data.flow_scale)).tolist()))
+    return data.flow_scale // math.gcd(_decimal(data.flow_scale // common), data.flow_scale)
+
+
+def _decimal(denominator: int) -> int:
+    """The least power of ten that it divides, or else itself."""
+    return next(
+        (10**places for places in range(denominator.bit_length()) if 10**places % denominator == 0), denominator
+    )
 
 
 def _in_whole_units(data: MinCostData, step: int) -> MinCostData:
