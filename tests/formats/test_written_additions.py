@@ -36,7 +36,8 @@ def test_what_no_file_holds(setting, value, name, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(("capacity", "warns"), [(5, False), (2.5, False), (Fraction(5, 2), True)])
-def test_a_default_unit_that_the_file_would_change(capacity, warns, tmp_path, caplog):
-    ipmflow.write(COSTS.replace(quadratic=1, capacity=capacity), tmp_path / "p.csv")
-    assert ("--unit 0.5" in caplog.text, "--unit" in caplog.text) == (warns, warns)
+@pytest.mark.parametrize("capacity", [5, 2.5, Fraction(5, 2), Fraction(7, 3)])
+def test_a_file_keeps_the_default_unit(capacity, tmp_path):
+    problem = COSTS.replace(quadratic=1, capacity=capacity)
+    ipmflow.write(problem, tmp_path / "p.csv")
+    assert ipmflow.read(tmp_path / "p.csv", nodes=tmp_path / "p.nodes.csv").unit == problem.unit

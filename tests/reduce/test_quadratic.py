@@ -51,9 +51,9 @@ def test_every_min_cost_method_solves_it(method):
     assert result.stats.method == ("newton-ipm" if method == "auto" else method)
 
 
-def test_the_work_does_not_grow_with_the_flows():
+def test_the_work_follows_the_digits_of_the_flows():
     small, large = (assert_proven(congested(14, times)).stats for times in (10, 10**8))
-    assert large.iterations < 4 * small.iterations and max(small.repairs, large.repairs) < 14 * 14
+    assert large.iterations < small.iterations + 7 * 5 and max(small.repairs, large.repairs) < 14 * 14
 
 
 @pytest.mark.parametrize("changes", [{"times": 10**15}, {"unit": Fraction(1, 10**17)}])

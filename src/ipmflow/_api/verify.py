@@ -112,7 +112,7 @@ def _check_by_solving(problem: MinCostProblem, claim: Claim) -> str:
         data = _in_finer_units(data, math.lcm(data.flow_scale, claim.flow.scale))
     fine = integers.times(claim.flow.values, data.flow_scale)
     if (integers.round_down(fine, claim.flow.scale) != fine).any():
-        raise Unproven(f"some flow is no multiple of the unit {format_number(problem.unit)}")
+        raise Unproven(f"some flow is no multiple of the unit {format_number(problem.unit or 1)}")
     flow, best = _flow_by_arc(data, claim, integers.divide_down(fine, claim.flow.scale)), _solved(problem)
     if isinstance(best, str):
         raise Unproven(f"the problem is {best}")

@@ -21,7 +21,6 @@ from ipmflow._model.results import (
     routes_of,
     scaled_flow,
     tableau_of,
-    unit_of,
 )
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number, shorten
@@ -46,7 +45,7 @@ def verdict_lines(outcome: Outcome) -> list[str]:
     terms = ""
     if isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact":
         terms = f", shipping {outcome.shipped}"
-    if isinstance(outcome, MinCostResult) and (unit := unit_of(outcome)):
+    if isinstance(outcome, MinCostResult) and (unit := outcome.problem.unit):
         terms += f", with flows in multiples of {format_number(unit)}"
     return [
         f"optimal: {noun} {format_number(outcome.exact.objective)}{terms}",

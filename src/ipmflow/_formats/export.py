@@ -22,7 +22,6 @@ from ipmflow._model.results import (
     arc_columns,
     arc_ids,
     node_columns,
-    unit_of,
 )
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
@@ -67,7 +66,7 @@ def summary(outcome: Result | FlowError) -> dict[str, Any]:
             report["cycle"] = arcs(outcome.arcs)
         if isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact":
             report["shipped"] = _json_number(outcome.shipped)
-        if isinstance(outcome, MinCostResult) and (unit := unit_of(outcome)):
+        if isinstance(outcome, MinCostResult) and (unit := outcome.problem.unit):
             report["unit"] = _json_number(unit)
         if isinstance(outcome, MinCostResult) and (changes := outcome.supply_adjustment):
             report["supply_adjustment"] = list(zip(nodes(changes), map(_json_number, changes.values())))

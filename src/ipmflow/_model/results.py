@@ -284,12 +284,6 @@ def scaled_shipped(result: MinCostResult) -> int:
     return integers.total(scaled_outflow(result).values[data_of(result.problem).supply.values > 0])
 
 
-def unit_of(result: MinCostResult) -> int | Fraction | None:
-    """The unit of flow, where the user gave one or the optimum depends on it."""
-    data = data_of(result.problem)
-    return None if data.curves is None and data.unit is None else result.problem.unit
-
-
 def policy_of(result: RatioResult) -> Indices:
     return result._policy
 

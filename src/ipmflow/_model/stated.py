@@ -156,7 +156,7 @@ def with_curves(data: MinCostData, quadratic: Any, unit: Scaled | None) -> MinCo
 
 
 def _last_digit(data: MinCostData) -> int:
-    """In the instance's units. It goes by the amounts' values, so 2.50 is 2.5. Thirds and the like are their own digit."""
+    """In the instance's units. It goes by values, so 2.50 is 2.5. Thirds and the like are their own digit."""
     columns = data.lower, data.capacity, data.supply, data.node_capacity, data.ship
     common = data.flow_scale
     for column in columns if common > 1 else ():

@@ -12,11 +12,14 @@ from ipmflow._arrays import Floats
 from ipmflow._engines.contract import Network
 from ipmflow._engines.newton.iterate import Iterate
 from ipmflow._engines.newton.loop import team_for
+from ipmflow._engines.newton.point import Step
 from ipmflow._engines.run import Run
 from ipmflow._engines.sifting import Shortlist
 
 # Below this μ, and with no reduced cost further off than this, a further step saves less than it costs.
 _ROUNDING_BARRIER, _ROUNDING_MISMATCH = 0.02, 0.25
+# The part of the largest flow, or potential, that all the steps' roundings may add up to.
+_RESOLUTION = 2.0**-48
 # An idle arc carries μ / its reduced cost. From this part of the largest flow down, that may be lost in rounding, and
 # then potentials fly off. The steps go on only while they help.
 _LEAST_TRACE, _LAST_TRIES = 1e-13, 3
@@ -25,6 +28,8 @@ _IMBALANCE_SHARE = 16
 _MOST_IMBALANCE_TO_ROUND = 2**10
 # As a part of the gentlest curvature, or of what the slopes and flows amount to, if that is less.
 _DAMPING = 1e-6
+# Once the predictor leaves only this part of the gap, the arcs at bounds are known, and slacks may shrink far faster.
+_CLEAR_RUN, _LONG_STEP = 0.3, Step(1.0, 1.0, most_flow_lost=0.98, most_price_lost=0.98)
 # Steps that do not halve the gap: so many make the steps careful, and so many end them.
 _SLOW_STEPS, _VAIN_STEPS = 8, 25
 
@@ -65,10 +70,10 @@ def _follow_path(network: Network, curvature: Floats, most_steps: int, run: Run)
             before, flow = flow, point.flow()
             moved, imbalance = np.abs(flow - before).max(where=is_curved, initial=1), _imbalance(network, flow)
             is_settled = point.worst_mismatch < _ROUNDING_MISMATCH and imbalance < _MOST_IMBALANCE_TO_ROUND
-            if gaps and point.barrier < _ROUNDING_BARRIER and is_settled:
+            if gaps and point.barrier < _ROUNDING_BARRIER and is_settled and _RESOLUTION * max(flow.max(), slope) < 1:
                 return Estimate(flow, point.potential)
             error = max(moved, math.sqrt(point.barrier / gentlest), imbalance / _IMBALANCE_SHARE)
-            error = max(error, point.worst_mismatch / curvature.max())
+            error = max(error, point.worst_mismatch / curvature.max(), _RESOLUTION * max(flow.max(), slope / gentlest))
             if gaps and error < best.error:
                 best, tries = Estimate(flow, point.potential.copy(), error), 0
             tries += point.barrier < _LEAST_TRACE * flow.max() * slope
@@ -80,7 +85,9 @@ def _follow_path(network: Network, curvature: Floats, most_steps: int, run: Run)
                 break
             run.report(point.gap)
             point.factor()
-            point.move(point.correct(point.predict()))
+            predicted = point.predict()
+            step = point.correct(predicted)
+            point.move(_LONG_STEP if not point.careful and predicted.gap_left < _CLEAR_RUN else step)
     return best
 
 
