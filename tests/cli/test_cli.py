@@ -65,6 +65,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
     import pty
 
     ipmflow.write(ipmflow.MinCostProblem(**networks.grid(400, 0)), tmp_path / "large.min")
+    # Compiled beforehand, so that the signal meets the solve and not the compiler.
+    ipmflow.solve(ipmflow.MinCostProblem(**networks.grid(20, 0)), method="shortest-paths")
     ours, theirs = pty.openpty()
     arguments = [sys.executable, "-m", "ipmflow", "solve", "large.min", "--method", "shortest-paths", "-o", "out.sol"]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
