@@ -217,3 +217,23 @@ def test_a_column_with_both_signs_is_the_whole_amount():
     assert warned("Consumption", LANES, "node,supply,Consumption\nA,8,3\nC,-8,1\n") == LEAST_COST
     with pytest.raises(ipmflow.InputError, match="second table"):
         heard(LANES, "Plant,Supply,Customer,Demand\nA,8,C,8\n")
+
+
+def test_a_column_is_ignored_in_one_kind_of_table():
+    sites = "node,supply,Capacity\nA,8,\nB,0,6\nC,-8,\n"
+    assert clean(LANES, sites, ignore="nodes:capacity") == LEAST_COST
+    assert clean(LANES, sites, ignore="arcs:capacity", columns={"node_capacity": "Capacity"}) == 20
+    assert clean(LANES, sites, ignore="capacity") == 16
+    assert clean(book(Lanes=LANES, Sites=SITES, Depots="Depot,Capacity\nB,3\n"), ignore="nodes:Capacity") == LEAST_COST
+
+
+def test_the_flag_in_a_warning_spares_the_other_table():
+    lanes, sites = with_column("Demand", 7, 2, 3), "node,supply,demand\nA,8,\nC,,8\n"
+    assert warned("--ignore 'arcs:Demand'", lanes, sites) == clean(lanes, sites, ignore="arcs:Demand") == LEAST_COST
+
+
+def test_an_ignored_name_takes_only_its_closest_match():
+    assert clean(with_column("capacity (old)", 9, 9, 9), SITES, ignore="capacity") == 16
+    assert heard(with_column("capacity (old)", 1, 9, 9), SITES, ignore="capacity")[0].capacity.tolist() == [1, 9, 9]
+    assert heard(",1,2,3,Supply\nP,4,6,9,5\nDemand,2,3,0,\n", ignore="3")[0].labels == ("P", "1", "2")
+    assert heard(LANES, "bus,generation,load\nA,8,3\nC,0,5\n", ignore="load")[0].supply.tolist() == [8, 0, 0]

@@ -73,7 +73,8 @@ def read(
     columns
         Columns by role, such as ``{"tail": "Plant", "cost": 4}``: each a title, or a number from 1.
     ignore
-        Columns and sheets to leave unused, with no warning.
+        Columns and sheets to leave unused, with no warning. ``"nodes:Capacity"`` and ``"arcs:Capacity"`` name the
+        column of only one kind of table.
     encoding, delimiter, decimal, sheet, nodes_sheet
         Needed only where a file is ambiguous, and an error then asks for them.
     progress

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ipmflow._formats.labels import Unusable
 from ipmflow._formats.table import Table
@@ -20,6 +20,8 @@ _SUPERSEDED = re.compile(r" \(input( \d+)?\)$")
 _NODE_NUMBERS = ("supply", "demand", "role", "node_capacity", "stock", "amount")
 _NUMERIC = {*ARC_NUMBERS, "reverse_capacity", "reverse_cost", *_NODE_NUMBERS} - {"role"}
 _SAMPLE = 200
+# The kind of table. As in "nodes:Capacity", it confines a name that is to be ignored.
+Scope = Literal["arcs", "nodes"]
 
 
 class Score(NamedTuple):
@@ -45,10 +47,18 @@ class Columns:
             raise InputError(f"{role!r} is not a role for a column; choose from {roles}", argument="columns")
 
     def ignores(self, title: str | None) -> bool:
+        """For a sheet, or a matrix's row."""
         return any(_titled([title or ""], name) for name in self._ignored)
 
-    def ignores_column(self, table: Table, at: int) -> bool:
-        return self.ignores(table.header[at]) or str(table.places[at] + 1) in self._ignored
+    def ignored(self, header: list[str], scope: Scope, places: Iterable[int] = ()) -> set[int]:
+        """A column with no title goes by its number, if the `places` are given."""
+        found: set[int] = set()
+        for given in self._ignored:
+            prefix, _, rest = given.partition(":")
+            name = rest.strip() if prefix.lower() == scope else given
+            untitled = (at for at, place in enumerate(places) if not header[at] and str(place + 1) == name)
+            found.update(_titled(header, name) or untitled)
+        return found
 
     def numbered(self, *roles: str) -> bool:
         return all(self.named.get(role, "").isdecimal() for role in roles)
@@ -61,7 +71,8 @@ class Columns:
             return Likeness.USUAL if found else Likeness.NONE, found
         siblings = ARC_ROLES if role in ARC_ROLES else NODE_ROLES
         taken = {at for other in self.named if other in siblings for at in self.candidates(header, other, places)[1]}
-        free = {at: title for at, title in enumerate(header) if title and at not in taken and not self.ignores(title)}
+        taken |= self.ignored(header, "arcs" if role in ARC_ROLES else "nodes")
+        free = {at: title for at, title in enumerate(header) if title and at not in taken}
         levels = {at: likenesses(title).get(role, Likeness.NONE) for at, title in free.items()}
         best = max(levels.values(), default=Likeness.NONE)
         if role in ENDS and best < Likeness.USUAL and (end := _paired_ends(free).get(role)) is not None:
@@ -132,11 +143,11 @@ def _holds_only_words(table: Table, at: int) -> bool:
 
 
 def _titled(header: list[str], name: str) -> list[int]:
-    """By the strictest likeness that finds anything. A unit in the name is never dropped."""
-    likenesses: list[Callable[[str], str]] = [str, str.casefold, bare_name]
+    """By the strictest form that finds anything. A unit in the name is never dropped."""
+    forms: list[Callable[[str], str]] = [str, str.casefold, bare_name]
     if re.search(r"[(\[]", name):
-        likenesses.pop()
-    found = ([at for at, title in enumerate(header) if title and like(title) == like(name)] for like in likenesses)
+        forms.pop()
+    found = ([at for at, title in enumerate(header) if title and form(title) == form(name)] for form in forms)
     return next(filter(None, found), [])
 
 
@@ -161,6 +172,16 @@ def _paired_ends(titles: dict[int, str]) -> dict[str, int]:
             marks[tuple(stem), last] = at
     pairs = ((marks.get((stem, one)), marks.get((stem, two))) for stem, _ in marks for one, two in vocabulary.END_PAIRS)
     return next(({"tail": tail, "head": head} for tail, head in pairs if tail is not None and head is not None), {})
+
+
+def scope_of(used: Mapping[str, int]) -> Scope:
+    return "arcs" if "tail" in used else "nodes"
+
+
+def ignore_flag(table: Table, at: int, scope: Scope) -> str:
+    """Always with its scope, because the other kind of table may need its own column of that title."""
+    name = f"{scope}:{table.header[at] or table.places[at] + 1}"
+    return f"--ignore {name!r}"
 
 
 def missing(name: str, line: int | None, header: list[str], what: str, *roles: str) -> InputError:

@@ -119,7 +119,8 @@ def _amount_places(table: Table, columns: Columns, label: int, ends: Ends) -> tu
     side = side_of(table.header[label], table.topic)
     if "supply" not in used and (stock := _stock_place(table, columns, label, ends, "demand" in used)) is not None:
         return table, used | {"supply": stock}, True
-    titles = [bare_name(title) for title in table.header]
+    ignored = columns.ignored(table.header, "nodes")
+    titles = ["" if at in ignored else bare_name(title) for at, title in enumerate(table.header)]
     if used.keys() == {"supply"} and titles[used["supply"]] == "generation" and "load" in titles:
         used["demand"] = titles.index("load")
     if used:
@@ -205,7 +206,7 @@ def nodes_among_arcs(arcs: Table, columns: Columns, ends: dict[str, int]) -> lis
         found = columns.matches(arcs, role)
         if not found and role == "supply":
             found = [at for at in columns.matches(arcs, "stock") if side_of(arcs.header[at]) == "supply"]
-        if len(found) != 1:
+        if len(found := [at for at in found if at not in columns.ignored(arcs.header, "arcs")]) != 1:
             return []
         first: dict[Any, tuple[int, Any]] = {}
         for row, (name, cell) in enumerate(zip(arcs.column(ends[end]).tolist(), arcs.column(found[0]).tolist())):

@@ -7,7 +7,7 @@ from ipmflow._arrays import Indices
 from ipmflow._formats.cell_columns import ListedCells
 from ipmflow._formats.table import Table
 from ipmflow._formats.tables.choosing import Book
-from ipmflow._formats.tables.columns import Columns
+from ipmflow._formats.tables.columns import Columns, scope_of
 from ipmflow._formats.tables.node_tables import Nodes
 from ipmflow._formats.tables.titles import SET_ASIDE, likenesses
 from ipmflow._formats.tables.two_way import Arcs
@@ -43,9 +43,10 @@ def origin_from(
 def _own_columns(table: Table, used: dict[str, int], columns: Columns) -> dict[str, int]:
     """By a title that no other has."""
     own: dict[str, int] = {}
+    ignored = columns.ignored(table.header, scope_of(used))
     for at, title in enumerate(table.header):
         if at not in used.values() and (title or (at < _MOST_UNTITLED and table.column(at).filled.any())):
-            if columns.ignores_column(table, at) and likenesses(title).keys() - {"node"}:
+            if at in ignored and likenesses(title).keys() - {"node"}:
                 title += SET_ASIDE
             number = f"column {table.places[at] + 1}"
             own[number if not title else f"{title} ({number})" if title in own else title] = at

@@ -140,11 +140,9 @@ def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns, may_assign:
     sheet, label = frame.sheet, frame.label_column
     titles = titles_of(rows_of(sheet, [frame.header_row])[0])
     grid = table_of(sheet, titles, range(len(titles)), frame.header_row, stop)
-    cells = [
-        [None] * len(grid) if at != label and chosen.ignores_column(grid, at) else grid.column(at).tolist()
-        for at in range(len(titles))
-    ]
-    in_use = [at for at, title in enumerate(titles) if title and at != label and not chosen.ignores_column(grid, at)]
+    ignored = chosen.ignored(titles, "arcs", grid.places) - {label}
+    cells = [[None] * len(grid) if at in ignored else grid.column(at).tolist() for at in range(len(titles))]
+    in_use = [at for at, title in enumerate(titles) if title and at != label and at not in ignored]
     columns = [at for at in in_use if not _holds_remarks(cells[at])]
     rows = [row for row, name in enumerate(cells[label]) if name is None or not chosen.ignores(file_label(name))]
     rows = [row for row in rows if _holds_entries(grid, cells, row, label, columns)]

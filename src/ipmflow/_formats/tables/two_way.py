@@ -48,13 +48,9 @@ def direction_places(table: Table, columns: Columns, roles: list[str], taken: se
         if sample and all(_way(cell, yes_means=True) is None for cell in sample):
             del used[role]
     if not used.keys() & {"two_way", "one_way"}:
+        taken = taken | columns.ignored(table.header, "arcs")
         for at in range(min(len(table.header), 100)):
-            if (
-                at not in taken
-                and table.header[at]
-                and not columns.ignores_column(table, at)
-                and _holds_ways(table, at)
-            ):
+            if at not in taken and table.header[at] and _holds_ways(table, at):
                 return used | {"two_way": at}
     return used
 

@@ -7,7 +7,7 @@ import numpy as np
 from ipmflow._formats.sheet import Sheet
 from ipmflow._formats.table import Table, warn_of
 from ipmflow._formats.tables import vocabulary as v
-from ipmflow._formats.tables.columns import ARC_NUMBERS, Columns
+from ipmflow._formats.tables.columns import ARC_NUMBERS, Columns, ignore_flag, scope_of
 from ipmflow._formats.tables.finding import Findings, titles_of, top_rows
 from ipmflow._formats.tables.spelling import file_label, first_cells, is_number, rough_number, unit_in
 from ipmflow._formats.tables.tableau import find_matrix
@@ -45,12 +45,9 @@ def announce(table: Table, used: dict[str, int]) -> None:
 def warn_of_columns(table: Table, columns: Columns, used: dict[str, int], roles: Collection[str]) -> None:
     """`roles` are those that a column of this table could be given."""
     is_answer = any(title in _ANSWERS[1:] for title in table.header)
+    settled = {*used.values(), *columns.ignored(table.header, scope_of(used), table.places)}
     for at, title in enumerate(table.header[:_MOST_COLUMNS]):
-        if (
-            at in used.values()
-            or columns.ignores_column(table, at)
-            or (is_answer and title.partition(" ")[0] in _ANSWERS)
-        ):
+        if at in settled or (is_answer and title.partition(" ")[0] in _ANSWERS):
             continue
         sample = first_cells(table.column(at), _SAMPLE)
         # A column that the user passed over, by naming another, is no surprise.
@@ -58,7 +55,7 @@ def warn_of_columns(table: Table, columns: Columns, used: dict[str, int], roles:
         if not sample or any(role in columns.named and role in used for role in like):
             continue
         if doubt := _doubt_of_numbers(title, sample, used, roles) or _doubt_of_words(table, at, sample, used):
-            table.warn(None, at, f"{doubt}confirm with --ignore {repr(title) if title else table.places[at] + 1}")
+            table.warn(None, at, f"{doubt}confirm with {ignore_flag(table, at, scope_of(used))}")
 
 
 def _doubt_of_numbers(title: str, sample: list[object], used: dict[str, int], roles: Collection[str]) -> str | None:
@@ -155,7 +152,9 @@ def warn_of_sheets(
             matters = any(role not in arcs and columns.candidates(header, role)[1] for role in ARC_NUMBERS[1:3])
         else:
             matters = not sheet.starts_with_header and (
-                found.arcs is not None or _states_limits(sheet) or (not chosen and _is_matrix_of(sheet, labels))
+                found.arcs is not None
+                or _states_limits(sheet, columns)
+                or (not chosen and _is_matrix_of(sheet, labels))
             )
         if matters:
             warn_of(
@@ -175,7 +174,7 @@ def _is_matrix_of(sheet: Sheet, labels: Collection[Hashable]) -> bool:
     return v.ELSE.isdisjoint(words) and sum(title in labels for title in titles) > 1
 
 
-def _states_limits(sheet: Sheet) -> bool:
+def _states_limits(sheet: Sheet, columns: Columns) -> bool:
     """A short title about limits or amounts with a number beside or under it, or a sheet so named that has numbers."""
     rows = top_rows(sheet)
     if not any(is_number(cell) for row in rows for cell in row):
@@ -183,8 +182,11 @@ def _states_limits(sheet: Sheet) -> bool:
     if speaks_of_limits(sheet.title or "") or {"constraint", "constraints"} & set(all_words(sheet.title or "")):
         return True
     for row, below in zip(rows, [*rows[1:], [None] * len(sheet.places)]):
-        for title, right, under in zip(titles_of(row), [*row[1:], None], below):
-            if len(title.split()) <= 5 and speaks_of_limits(title) and (is_number(right) or is_number(under)):
+        titles = titles_of(row)
+        ignored = columns.ignored(titles, "nodes")
+        for at, (title, right, under) in enumerate(zip(titles, [*row[1:], None], below)):
+            is_limit = at not in ignored and len(title.split()) <= 5 and speaks_of_limits(title)
+            if is_limit and (is_number(right) or is_number(under)):
                 return True
     return False
 
