@@ -29,9 +29,16 @@ def curved(title, cell=1):
     return f"from,to,cost,{title}\nA,B,1,{cell}\nA,C,9,\nB,C,1,0\n"
 
 
-@pytest.mark.parametrize("title", ["Capacity", "Throughput", "Max throughput", "Node capacity", "Kapazität (t)"])
+@pytest.mark.parametrize("title", ["capacity", "Throughput", "Max throughput", "Node capacity"])
 def test_a_node_capacity_by_its_title(title):
     assert clean(LANES, sites(title)) == LIMITED
+
+
+@pytest.mark.parametrize("title", ["Capacity", "Kapazität (t)"])
+def test_a_bare_capacity_counts_with_a_warning(title):
+    assert warned(["may pass through", f"--ignore 'nodes:{title}'"], LANES, sites(title)) == LIMITED
+    assert clean(LANES, sites(title), columns={"node_capacity": title}) == LIMITED
+    assert clean(LANES, sites(title), ignore=f"nodes:{title}") == clean(LANES, sites(title, "")) == LEAST_COST
 
 
 @pytest.mark.parametrize("title", ["Storage capacity", "Production capacity", "Max"])
@@ -42,7 +49,8 @@ def test_a_doubtful_title_waits_for_the_user(title):
 
 def test_node_capacities_in_a_table_of_their_own():
     depots = "Warehouse,Capacity\nB,3\n"
-    assert clean(LANES, [SITES, depots]) == clean(book(Lanes=LANES, Sites=SITES, Depots=depots)) == LIMITED
+    assert clean(LANES, [SITES, depots]) == LIMITED
+    assert warned("may pass through", book(Lanes=LANES, Sites=SITES, Depots=depots)) == LIMITED
     assert clean(LANES, [SITES, "Site,Gate\nB,3\n"], columns={"node_capacity": "Gate"}) == LIMITED
     assert clean(LANES, sites("Throughput"), ignore="Throughput") == LEAST_COST
     assert warned("'Z', which no arc has", LANES, [SITES, depots + "Z,1\n"]) == LIMITED
@@ -60,7 +68,7 @@ def test_a_plant_s_capacity_stays_its_supply(caplog):
 def test_max_flow_with_several_terminals_and_node_capacities():
     ends, gate = {"source": ["A", "B"], "sink": ("X", "Y")}, "node,capacity\nM,7\n"
     assert clean(PIPES, **ends) == 11
-    assert clean(PIPES, gate, **ends) == clean(book(Pipes=PIPES, Nodes=gate), **ends) == 7
+    assert clean(PIPES, gate, **ends) == warned("may pass through", book(Pipes=PIPES, Nodes=gate), **ends) == 7
     assert clean(PIPES, "node,capacity\nA,1\n", **ends) == 7
     assert clean(PIPES, "node,role,capacity\nA,source,1\nB,Source,\nX,sink,\nY,sink,\n") == 7
     assert clean("p max 3 2\nn 1 s\nn 2 s\nn 3 t\na 1 3 4\na 2 3 5\n") == 9
@@ -72,9 +80,16 @@ def test_a_tuple_that_is_a_label_is_that_label():
     assert [clean(arcs, source=source, sink=3) for source in given] == [4, 3, 3, 3, 5]
 
 
-@pytest.mark.parametrize("title", ["Quadratic", "Quadratic cost", "Congestion", "Congestion coefficient"])
+@pytest.mark.parametrize("title", ["Quadratic", "Quadratic cost"])
 def test_a_quadratic_cost_by_its_title(title):
     assert clean(curved(title), SITES) == 60
+
+
+@pytest.mark.parametrize("title", ["Congestion", "Congestion coefficient"])
+def test_congestion_counts_with_a_warning(title):
+    assert warned(["flow squared", f"--ignore 'arcs:{title}'"], curved(title), SITES) == 60
+    assert clean(curved(title), SITES, columns={"quadratic": title}) == 60
+    assert clean(curved(title), SITES, ignore=f"arcs:{title}") == 16
 
 
 def test_other_quadratic_columns():

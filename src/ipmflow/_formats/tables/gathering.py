@@ -59,7 +59,7 @@ def gather_nodes(
             if table.name not in used and not columns.ignores(table.topic) and _adds_nodes(table, tables, ends):
                 _warn_of(table, "and is not used")
     flat = {}
-    if all(map(_only_limits, tables)) and not options.has_terminals:
+    if all(nodes.has_only_limits for nodes in tables) and not options.has_terminals:
         own_ends = {role: columns.needed(arcs, role) for role in ENDS}
         for role, (table, at) in zip(("supply", "demand"), nodes_among_arcs(arcs, columns, own_ends)):
             tables.append(read_nodes(table, Columns({role: table.header[1]} if role in columns.named else None), ends))
@@ -72,10 +72,6 @@ def gather_nodes(
         remedy = "check the title after --column node_capacity=, and give the table with --nodes"
         raise InputError(f"no table of nodes has a free column {name!r}; {remedy}", file=arcs.name, argument="columns")
     return tables, flat, {nodes.table.name for nodes in tables}
-
-
-def _only_limits(nodes: Nodes) -> bool:
-    return nodes.used.keys() == {"node", "node_capacity"}
 
 
 def _add_limits(tables: list[Nodes], found: list[Found], columns: Columns, ends: Ends) -> None:
@@ -110,14 +106,14 @@ def _add_found(tables: list[Nodes], found: list[Found], columns: Columns, ends: 
                 raise
             _warn_of(table, "and is not used")
             continue
-        if clash(nodes, usual) or (not _only_limits(nodes) and usual and set(nodes.labels) <= _labels(usual)):
+        if clash(nodes, usual) or (not nodes.has_only_limits and usual and set(nodes.labels) <= _labels(usual)):
             _warn_of(table, "for nodes that already have them, and is not used")
         else:
             _add(tables, [nodes])
 
 
 def _labels(tables: list[Nodes]) -> set[Hashable]:
-    return {label for nodes in tables if not _only_limits(nodes) for label in nodes.labels}
+    return {label for nodes in tables if not nodes.has_only_limits for label in nodes.labels}
 
 
 def _adds_nodes(table: Table, tables: list[Nodes], ends: Ends) -> bool:

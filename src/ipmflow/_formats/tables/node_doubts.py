@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Ints, Mask
+from ipmflow._arrays import Indices, Ints, Mask, Signs
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.tables.columns import missing
+from ipmflow._formats.tables.columns import ignore_flag, missing
 from ipmflow._formats.tables.lookalikes import twins
 from ipmflow._formats.tables.node_limits import says_passing
 from ipmflow._formats.tables.node_tables import Nodes
@@ -15,7 +15,7 @@ from ipmflow._model.errors import InputError
 from ipmflow._model.problems import FlowProblem, MaxFlowProblem, MinCostProblem, Problem, data_of
 
 GIVE_SUPPLIES = "give supplies with --nodes, or ask for a max flow with --source and --sink"
-_AS_WRITTEN = ["node", "supply", "capacity"]
+_AS_WRITTEN = (["node", "supply", "capacity"], ["node", "role", "capacity"])
 
 
 def among(nodes: Indices | Ints, count: int) -> Mask:
@@ -45,7 +45,7 @@ def warn_of_nodes(
             _warn_of_no_supplies(problem, table, tables, options)
     limited = _limited(problem)
     for nodes, own in zip(tables, places):
-        _say_what_capacity_means(problem, nodes, own, tables, options)
+        _say_what_capacity_means(problem, supply, nodes, own, tables, options)
         # In a table of all the nodes, a limit on one without arcs is no slip of the pen.
         matters = (supply != 0) | (limited & (len(own) < count))
         if len(rows := np.flatnonzero((matters & ~sends & ~takes)[own])):
@@ -68,29 +68,35 @@ def _limited(problem: Problem) -> Mask:
 
 
 def _say_what_capacity_means(
-    problem: Problem, nodes: Nodes, own: Indices, tables: Sequence[Nodes], options: Options
+    problem: Problem, supply: Signs, nodes: Nodes, own: Indices, tables: Sequence[Nodes], options: Options
 ) -> None:
-    """A bare "Capacity" could be a supply, or a limit on what passes through."""
+    """A bare "Capacity" could be a supply, a limit on what passes through, or a size that is no part of the problem."""
     table, at = nodes.table, nodes.used.get("node_capacity")
     if nodes.is_stock and table.spots is None and at is None:
         remedy = "if it limits what passes through, use --column node_capacity=NAME"
         table.tell(None, nodes.used["supply"], f"is taken as the supply; {remedy}")
-    if at is None or "node_capacity" in (options.columns or {}) or not isinstance(problem, MinCostProblem):
+    if at is None or "node_capacity" in (options.columns or {}) or not isinstance(problem, FlowProblem):
         return
-    data, meaning = data_of(problem), "is taken as the most that may pass through each node"
-    if data.node_capacity is None or says_passing(table.header[at]):
+    if (limits := data_of(problem).node_capacity) is None:
         return
-    closed = (_limited(problem) & (data.node_capacity.values == 0) & (data.supply.values != 0))[own]
+    meaning, limited = "is taken as the most that may pass through each node", _limited(problem)[own]
     confirm = "confirm with --column node_capacity=NAME"
-    if not (data.supply.values > 0).any() and not any("supply" in other.used for other in tables):
+    leave = f"leave it unused with {ignore_flag(table, at, 'nodes')}"
+    is_bare, is_ours = not says_passing(table.header[at]), table.header[:3] in _AS_WRITTEN
+    is_given_for_this = nodes.has_only_limits and bool(options.node_sources or options.nodes_sheets)
+    closed = limited & (limits.values[own] == 0) & (supply[own] != 0)
+    if is_bare and not (supply > 0).any() and not any("supply" in other.used for other in tables):
         table.warn(None, at, f"{meaning}, so nothing is supplied; add a column Supply, or {confirm}")
-    elif closed.any() and table.header[:3] != _AS_WRITTEN:
+    elif is_bare and not is_ours and closed.any():
         row = int(np.argmax(closed))
-        table.warn(
-            row, at, f"{meaning}, so its 0 shuts {nodes.labels[row]!r}; leave it empty for no limit, or {confirm}"
-        )
+        remedy = f"leave the cell empty for no limit, or {confirm}, or {leave}"
+        table.warn(row, at, f"{meaning}, so its 0 shuts {nodes.labels[row]!r}; {remedy}")
+    elif is_given_for_this:
+        table.tell(None, at, meaning)
+    elif is_bare and not is_ours and limited.any():
+        table.warn(None, at, f"{meaning}; {confirm}, or {leave}")
     else:
-        table.tell(None, at, f"{meaning}; if it is not that, give it another title")
+        table.tell(None, at, f"{meaning}; if it is not that, {leave}")
 
 
 def _warn_of_no_supplies(problem: MinCostProblem, table: Table, tables: Sequence[Nodes], options: Options) -> None:

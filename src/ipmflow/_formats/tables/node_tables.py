@@ -51,6 +51,10 @@ class Nodes(NamedTuple):
     def amounts(self) -> dict[str, int]:
         return {role: at for role, at in self.used.items() if role in ("supply", "demand")}
 
+    @property
+    def has_only_limits(self) -> bool:
+        return self.used.keys() == {"node", "node_capacity"}
+
 
 def share_known(table: Table, at: int, ends: Ends) -> float:
     """How many of a column's first cells name a node of the arcs."""

@@ -11,9 +11,9 @@ import numpy as np
 
 from ipmflow._arrays import Indices, Mask
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.tables import unused
+from ipmflow._formats.tables import unused, vocabulary
 from ipmflow._formats.tables.choosing import book_of
-from ipmflow._formats.tables.columns import ARC_NUMBERS, ENDS, Columns
+from ipmflow._formats.tables.columns import ARC_NUMBERS, ENDS, Columns, ignore_flag
 from ipmflow._formats.tables.gathering import gather_nodes
 from ipmflow._formats.tables.node_doubts import GIVE_SUPPLIES, among, nothing_to_solve, warn_of_nodes
 from ipmflow._formats.tables.node_tables import Ends, Nodes, numbered
@@ -28,7 +28,7 @@ from ipmflow._formats.tables.stray_rows import (
 )
 from ipmflow._formats.tables.supplies import ReadNumbers, net_supplies, node_capacities
 from ipmflow._formats.tables.terminals import marked_terminals, terminal_nodes
-from ipmflow._formats.tables.titles import Likeness
+from ipmflow._formats.tables.titles import Likeness, all_words
 from ipmflow._formats.tables.two_way import Arcs, direction_places, with_ways_back, without_closed_ways
 from ipmflow._model.errors import InputError, fault_of
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, RatioProblem, set_origin
@@ -124,9 +124,19 @@ def _number_places(table: Table, columns: Columns, kind: type) -> dict[str, int]
     if (at := places.get("quadratic")) is not None and "quadratic" not in columns.named:
         if at == places.get("cost"):
             del places["quadratic"]
-        elif not columns.matches(table, "quadratic", Likeness.USUAL):
-            table.tell(None, at, f"is taken as the cost of the flow squared; if not, use --ignore {table.header[at]!r}")
+        else:
+            _say_what_quadratic_means(table, at)
     return places
+
+
+def _say_what_quadratic_means(table: Table, at: int) -> None:
+    """A "Congestion" could as well be a score, or a toll for each unit."""
+    meaning = "is taken as the cost of the flow squared"
+    leave = f"leave it unused with {ignore_flag(table, at, 'arcs')}"
+    if vocabulary.QUADRATIC.isdisjoint(all_words(table.header[at])):
+        table.warn(None, at, f"{meaning}; confirm with --column quadratic=NAME, or {leave}")
+    else:
+        table.tell(None, at, f"{meaning}; if it is not that, {leave}")
 
 
 def _is_only_quadratic(table: Table, columns: Columns) -> bool:
