@@ -138,6 +138,20 @@ def test_a_matrix_without_amounts_is_then_an_assignment():
     assert clean(",X,Y\nP,1,2\nQ,5,5\n", {"P": 5, "X": -3, "Y": -4}, partial=True) == 7
 
 
+def test_so_is_a_list_of_pairs():
+    pairs = "worker,job,cost\nAnn,Paint,1\nAnn,Weld,2\nBob,Paint,3\nCy,Paint,9\n"
+    assert [clean(pairs, **rule) for rule in ({"partial": True}, {"ship": 1}, {"cost_limit": 2.5})] == [5, 1, 1]
+    assert clean(book(Rota="Week 3\n\n" + pairs), partial=True) == 5
+    assert warned("paired at most once", pairs.replace("worker,job", "from,to"), partial=True) == 5
+    numbered = pd.DataFrame({"Driver": [1, 1, 2], "Tour": [1, 2, 1], "Cost": [1, 2, 3]})
+    assert clean(numbered, partial=True) == 5
+    assert heard(numbered, partial=True)[0].labels == ("1 (supply)", "2 (supply)", "1 (demand)", "2 (demand)")
+    assert clean("Hours,Who,What\n4,Ann,Paint\n", partial=True, columns={"tail": 2, "head": 3, "cost": 1}) == 4
+    for lanes in ("from,to,cost\nA,B,1\nB,C,1\n", "from,to,cost,capacity\nA,C,1,5\n"):
+        with pytest.raises(ipmflow.InputError, match="give supplies with --nodes"):
+            heard(lanes, partial=True)
+
+
 @pytest.mark.parametrize(
     ("options", "says"),
     [

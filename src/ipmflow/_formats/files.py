@@ -68,8 +68,8 @@ def read(
     ship, cost_limit, unit
         As for `min_cost_flow`.
     partial
-        Send as much as can be sent, at the least cost. With this, `ship` or `cost_limit`, a cost matrix that has no
-        amounts is an assignment.
+        Send as much as can be sent, at the least cost. With this, `ship` or `cost_limit`, a cost matrix or a list of
+        pairs that has no amounts is an assignment.
     columns
         Columns by role, such as ``{"tail": "Plant", "cost": 4}``: each a title, or a number from 1.
     ignore

@@ -45,7 +45,7 @@ class Book:
 def book_of(source: Any, columns: Columns, options: Options) -> Book:
     """`source` is a frame or a file's content."""
     role = "capacity" if options.has_terminals else "cost"
-    may_assign = options.has_total and not (options.has_terminals or options.node_sources or options.nodes_sheets)
+    may_assign = options.may_assign
     if (table := _as_frame_table(source, "arcs")) is not None:
         table = arcs_with_index(table, source, columns)
         if not columns.named and not ((score := columns.arc_score(table.header)) and score.usual):

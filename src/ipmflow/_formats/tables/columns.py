@@ -33,13 +33,19 @@ class Score(NamedTuple):
 
 
 class Columns:
-    """Roles go by the titles, unless the user has named a column or given its number. `ignored` ones have none."""
+    """Roles go by the titles, unless the user has named a column or given its number. `ignored` ones have none.
 
-    def __init__(self, named: Mapping[str, Any] | None, ignored: str | Iterable[str] | None = None) -> None:
+    With `any_ends`, the two columns before a cost may be the ends under any titles, such as "Worker" and "Job".
+    """
+
+    def __init__(
+        self, named: Mapping[str, Any] | None, ignored: str | Iterable[str] | None = None, any_ends: bool = False
+    ) -> None:
         if not isinstance(named, Mapping | None):
             raise InputError("columns must be a dict from role to name, such as {'tail': 'Plant'}", argument="columns")
         if not isinstance(ignored, Iterable | None):
             raise InputError("ignore must be the name of a column or sheet, or a list of them", argument="ignore")
+        self._any_ends = any_ends
         self.named = {role: str(name) for role, name in (named or {}).items()}
         self._ignored = [ignored] if isinstance(ignored, str) else list(map(str, ignored or ()))
         for role in self.named.keys() - {*ARC_ROLES, *NODE_ROLES}:
@@ -75,8 +81,10 @@ class Columns:
         free = {at: title for at, title in enumerate(header) if title and at not in taken}
         levels = {at: likenesses(title).get(role, Likeness.NONE) for at, title in free.items()}
         best = max(levels.values(), default=Likeness.NONE)
-        if role in ENDS and best < Likeness.USUAL and (end := _paired_ends(free).get(role)) is not None:
-            return Likeness.SURE, [end]
+        if role in ENDS and best < Likeness.USUAL:
+            ends = _paired_ends(free) or (_ends_before_cost(free) if self._any_ends else {})
+            if role in ends:
+                return Likeness.SURE, [ends[role]]
         found = [at for at, level in levels.items() if level == best > Likeness.NONE]
         found = [at for at in found if not _SUPERSEDED.search(header[at])] or found
         if role == "cost" and best == Likeness.SURE:  # A cost comes before a toll or a rate.
@@ -172,6 +180,17 @@ def _paired_ends(titles: dict[int, str]) -> dict[str, int]:
             marks[tuple(stem), last] = at
     pairs = ((marks.get((stem, one)), marks.get((stem, two))) for stem, _ in marks for one, two in vocabulary.END_PAIRS)
     return next(({"tail": tail, "head": head} for tail, head in pairs if tail is not None and head is not None), {})
+
+
+def _ends_before_cost(titles: dict[int, str]) -> dict[str, int]:
+    """Only if no title has another opinion about the ends, and the table could not be one of nodes."""
+    roles = [likenesses(title) for title in titles.values()]
+    if len(roles) < 3 or roles[2].get("cost", Likeness.NONE) < Likeness.SURE:
+        return {}
+    has_ends = all(any(end in found for found in roles) for end in ENDS)
+    has_amounts = any(found.keys() & _NODE_NUMBERS for found in roles)
+    fit = roles[0].keys() <= {"node", "tail"} and roles[1].keys() <= {"node", "head"}
+    return dict(zip(ENDS, titles)) if fit and not (has_ends or has_amounts) else {}
 
 
 def scope_of(used: Mapping[str, int]) -> Scope:

@@ -21,12 +21,16 @@ class Options:
     nodes_sheet: str | Iterable[str] | None = None
     balance: Balance = "exact"
     directed: bool = True
-    # Whether the user said how much to send, which makes a matrix with no amounts an assignment.
+    # Whether the user said how much to send, which makes a matrix or a list with no amounts an assignment.
     has_total: bool = False
 
     @property
     def has_terminals(self) -> bool:
         return self.source is not None or self.sink is not None
+
+    @property
+    def may_assign(self) -> bool:
+        return self.has_total and not (self.has_terminals or self.node_sources or self.nodes_sheets)
 
     @property
     def nodes_sheets(self) -> list[str]:

@@ -19,6 +19,7 @@ from ipmflow._formats.tables.node_doubts import GIVE_SUPPLIES, among, nothing_to
 from ipmflow._formats.tables.node_tables import Ends, Nodes, numbered
 from ipmflow._formats.tables.options import Options
 from ipmflow._formats.tables.own_columns import origin_from
+from ipmflow._formats.tables.pairs import as_assignment, lists_pairs
 from ipmflow._formats.tables.spelling import label_column, read_numbers
 from ipmflow._formats.tables.stray_rows import (
     check_row_lengths,
@@ -44,7 +45,7 @@ _NUMBERS: dict[type, tuple[list[str], list[str]]] = {
 
 def read_tables(source: Any, options: Options) -> Problem:
     """`source` is a frame or a file's content."""
-    columns = Columns(options.columns, options.ignore)
+    columns = Columns(options.columns, options.ignore, any_ends=options.may_assign)
     book = book_of(source, columns, options)
     table, used = _lanes(book.arcs, columns)
     names, codes = label_column(
@@ -58,7 +59,13 @@ def read_tables(source: Any, options: Options) -> Problem:
 
     labelled = [(table, used.values()), *((nodes.table, [nodes.used["node"]]) for nodes in tables)]
     read = partial(read_numbers, decimal=options.decimal, labelled=labelled)
-    kind, stated = _question(table, columns, options, tables, places, labels, read)
+    kind: type
+    stated: dict[str, Any]
+    if options.may_assign and options.directed and not tables and lists_pairs(table, used, columns, ends):
+        arcs, labels, supply = as_assignment(table, used, arcs, labels, ends)
+        kind, stated = MinCostProblem, {"supply": supply, "balance": options.balance}
+    else:
+        kind, stated = _question(table, columns, options, tables, places, labels, read)
     needed, optional = _NUMBERS[kind]
     if (limits := node_capacities(tables, places, len(labels), read)) is not None:
         stated["node_capacity"] = limits
