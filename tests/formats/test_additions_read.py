@@ -176,16 +176,19 @@ def test_what_does_not_fit_is_refused(options, says):
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
 def test_problems_and_answers_read_back(suffix, tmp_path):
     arcs, limits = ([0, 1, 2, 2], [2, 2, 3, 4]), [3, math.inf, 7.5, math.inf, math.inf, 1]
+    padded = ["a", "a ", " a", "b", "c", "d"]
     for problem in (
         ipmflow.MaxFlowProblem(*arcs, capacity=5, source=[0, 1], sink=[3, 4], node_capacity=limits),
         ipmflow.MinCostProblem(
-            *arcs, cost=1, quadratic=[0, 0.5, 2, 0], supply=[2, 1, 0, -3, 0, 0], node_capacity=limits
+            *arcs, cost=1, quadratic=[0, 0.5, 2, 0], supply=[2, 1, 0, -3, 0, 0], node_capacity=limits, labels=padded
         ),
     ):
         for item in (problem, ipmflow.solve(problem)):
             target, nodes = tmp_path / f"arcs.{suffix}", None if suffix == "xlsx" else tmp_path / f"nodes.{suffix}"
             ipmflow.write(item, target, nodes=nodes)
-            assert heard(target, nodes) == (problem, "")
+            again, warnings = heard(target, nodes)
+            assert (again, warnings) == (problem, "")
+            assert problem.labels[0] == 0 or list(again.labels) == padded
 
 
 def test_the_flags(tmp_path):

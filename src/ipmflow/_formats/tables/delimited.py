@@ -20,7 +20,8 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 _SAMPLE = 130_000
 # The first line as ipmflow writes it. Quotation marks round the last of its own titles say that the cells are exact.
 _OWN_TITLE = (
-    "(?:to|lower|capacity|cost|time|flow|reduced_cost|in_cut|direction|supply|role|outflow|potential|source_side)"
+    "(?:to|lower|capacity|cost|quadratic|time|flow|reduced_cost|in_cut|direction"
+    "|supply|role|outflow|potential|source_side|node_price)"
 )
 _OWN_HEADER = re.compile(
     rf'(?:from|node)(?P<mark>[,\t])(?:{_OWN_TITLE}(?P=mark))*(?:{_OWN_TITLE}\n|(?P<exact>"){_OWN_TITLE}"(?:\n|(?P=mark)))'
