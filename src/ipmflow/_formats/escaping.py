@@ -4,6 +4,7 @@ import logging
 import re
 from typing import Any
 
+from ipmflow._formats.labels import is_longer
 from ipmflow._model.columns import Columns
 from ipmflow._model.own_columns import OwnCells
 from ipmflow._numbers.text import shorten
@@ -32,7 +33,7 @@ def held_cells(cells: list[Any], place: str, illegal: re.Pattern[str], longest: 
         if illegal.search(text):
             cells[row] = text = illegal.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
             escaped.append(row + 1)
-        if longest and 2 * len(text) > longest and len(text.encode("utf-16-le")) > 2 * longest:  # As Excel counts.
+        if longest and is_longer(text, longest):
             cells[row] = f"[{len(text):,} characters left out]"
             left_out.append(row + 1)
     for rows, fault in (

@@ -63,6 +63,11 @@ def described(label: Any) -> str:
     return text if isinstance(label, str) else f"{text} ({type(label).__name__})"
 
 
+def is_longer(text: str, longest: int) -> bool:
+    """In UTF-16's units, as Excel counts."""
+    return 2 * len(text) > longest and len(text.encode("utf-16-le")) > 2 * longest
+
+
 def require_held(texts: Sequence[str], file: str, holder: str, illegal: re.Pattern[str], longest: int) -> None:
     """Refuse a label that a cell cannot hold."""
     for node, text in enumerate(texts):
@@ -70,7 +75,7 @@ def require_held(texts: Sequence[str], file: str, holder: str, illegal: re.Patte
             fault = "is empty"
         elif found := illegal.search(text):
             fault = f"has the character U+{ord(found[0]):04X}"
-        elif 2 * len(text) > longest and len(text.encode("utf-16-le")) > 2 * longest:  # As Excel counts.
+        elif is_longer(text, longest):
             fault = f"has over {longest:,} characters"
         else:
             continue

@@ -125,7 +125,7 @@ class TextCells(Cells):
 
 @kernel
 def _hash_cells(fields: Fields, cells: Indices, hashes: _Hashes) -> None:
-    """None is 0."""
+    """No hash is 0, which marks a free slot."""
     for row in range(len(cells)):
         hashed = u64(fields.escaped[cells[row]])
         for at in range(u64(fields.start[cells[row]]), u64(fields.end[cells[row]])):

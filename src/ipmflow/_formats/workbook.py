@@ -9,10 +9,7 @@ from ipmflow._formats.workbooks import ods, xls, xlsx
 from ipmflow._formats.workbooks.archive import Archive
 from ipmflow._formats.workbooks.compound import Compound
 from ipmflow._formats.workbooks.grid import Damaged, Grid
-from ipmflow._formats.workbooks.values import VERBATIM_FORMAT
 from ipmflow._model.errors import InputError
-
-__all__ = ["VERBATIM_FORMAT", "is_workbook", "read_sheets"]
 
 _ZIP, _COMPOUND = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
 _EARLY_EXCEL = re.compile(rb"\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00..[\x05\x10\x00][\x00\x01]", re.DOTALL)

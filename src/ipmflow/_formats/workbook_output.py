@@ -13,9 +13,17 @@ from fractions import Fraction
 from typing import Any
 
 from ipmflow._formats.escaping import held, held_cells
-from ipmflow._formats.labels import LABEL_TITLES, is_untidy, label_text, plain, require_distinct, require_held
+from ipmflow._formats.labels import (
+    LABEL_TITLES,
+    is_longer,
+    is_untidy,
+    label_text,
+    plain,
+    require_distinct,
+    require_held,
+)
 from ipmflow._formats.tables.spelling import file_label
-from ipmflow._formats.workbook import VERBATIM_FORMAT
+from ipmflow._formats.workbooks.values import VERBATIM_FORMAT
 from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError
 from ipmflow._model.extras import require
@@ -37,7 +45,7 @@ def require_rows(count: int, what: str, file: str) -> None:
 def require_routes(table: Columns, file: str) -> None:
     """How many routes there are, and how long, is known only after the solve."""
     require_rows(len(table["nodes"]), "routes", file)
-    if any(len(text.encode("utf-16-le")) > 2 * _LONGEST for text in (*table["nodes"], *table["arcs"])):
+    if any(is_longer(text, _LONGEST) for text in (*table["nodes"], *table["arcs"])):
         raise InputError(f"a cell holds {_LONGEST:,} characters, and a route needs more; write CSV instead", file=file)
 
 

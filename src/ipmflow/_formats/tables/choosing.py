@@ -23,11 +23,12 @@ from ipmflow._formats.tables.finding import (
 from ipmflow._formats.tables.indexes import arcs_with_index
 from ipmflow._formats.tables.options import Options
 from ipmflow._formats.tables.spelling import is_number
-from ipmflow._formats.tables.tableau import Frame, find_matrix, read_matrix
+from ipmflow._formats.tables.tableau import Outline, find_tableau, read_tableau
 from ipmflow._formats.tables.titles import side_of
 from ipmflow._model.errors import InputError, listing
 from ipmflow._model.origin import Tableau
 
+# For a table that was not found by its header.
 _MADE = Score(True, 0, 0)
 
 
@@ -49,9 +50,9 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
     if (table := _as_frame_table(source, "arcs")) is not None:
         table = arcs_with_index(table, source, columns)
         if not columns.named and not ((score := columns.arc_score(table.header)) and score.usual):
-            frame = find_matrix(frame_sheet(table, source), may_assign)
-            if frame is not None and (frame.has_margins or not (score and score.others)):
-                return Book(*read_matrix(frame, role, len(frame.sheet.lines), columns, may_assign))
+            outline = find_tableau(frame_sheet(table, source), may_assign)
+            if outline is not None and (outline.has_margins or not (score and score.others)):
+                return Book(*read_tableau(outline, role, len(outline.sheet.lines), columns, may_assign))
         return Book(table)
     sheets = _findings(source, columns, options)
     chosen = _named(source, sheets, [options.sheet]) if options.sheet is not None else _not_ignored(sheets, columns)
@@ -60,11 +61,11 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
     matrices = (
         {}
         if usual or columns.named.keys() & set(ENDS)
-        else {id(found): find_matrix(found.sheet, may_assign) for found in chosen}
+        else {id(found): find_tableau(found.sheet, may_assign) for found in chosen}
     )
-    with_margins = [found for found in chosen if (frame := matrices.get(id(found))) and frame.has_margins]
+    with_margins = [found for found in chosen if (outline := matrices.get(id(found))) and outline.has_margins]
     with_numbers = [found for found in listed if found.arcs and found.arcs.score.others]
-    bare = [found for found in chosen if (frame := matrices.get(id(found))) and not _is_of_nodes(found, frame)]
+    bare = [found for found in chosen if (outline := matrices.get(id(found))) and not _is_of_nodes(found, outline)]
     candidates = usual or with_margins or with_numbers or bare or listed
     if len(candidates) > 1:
         titles = ", ".join(str(found.sheet.title) for found in candidates)
@@ -83,22 +84,22 @@ def book_of(source: Any, columns: Columns, options: Options) -> Book:
     return Book(found.arcs.table, sheets=sheets, arcs_sheet=found.sheet)
 
 
-def _is_of_nodes(found: Findings, frame: Frame) -> bool:
-    line = found.sheet.lines[frame.header_row]
+def _is_of_nodes(found: Findings, outline: Outline) -> bool:
+    line = found.sheet.lines[outline.header_row]
     return any(nodes.table.header_line == line and nodes.score.roles > 1 for nodes in found.nodes)
 
 
 def _book_of_matrix(
-    found: Findings, frame: Frame | None, role: str, sheets: list[Findings], columns: Columns, may_assign: bool
+    found: Findings, outline: Outline | None, role: str, sheets: list[Findings], columns: Columns, may_assign: bool
 ) -> Book:
     """Its own header may have passed for one of nodes. Those further down are real."""
-    assert frame is not None
+    assert outline is not None
     lines = found.sheet.lines
-    below = [nodes for nodes in found.nodes if (nodes.table.header_line or 0) > lines[frame.header_row] + 1]
+    below = [nodes for nodes in found.nodes if (nodes.table.header_line or 0) > lines[outline.header_row] + 1]
     stop = min((int(lines.searchsorted(nodes.table.header_line or 0)) for nodes in below), default=len(lines))
     sheets = [Findings(found.sheet, None, below) if other is found else other for other in sheets]
     may_assign = may_assign and not any(other.nodes for other in _not_ignored(sheets, columns))
-    return Book(*read_matrix(frame, role, stop, columns, may_assign), sheets=sheets, arcs_sheet=found.sheet)
+    return Book(*read_tableau(outline, role, stop, columns, may_assign), sheets=sheets, arcs_sheet=found.sheet)
 
 
 def _as_frame_table(source: Any, name: str) -> Table | None:
@@ -152,12 +153,14 @@ def _arcs_by_position(content: Content, sheet: Sheet | None, columns: Columns, o
         and len(table.header) == 3
         and not columns.named.keys() & set(ENDS)
     ):
-        titles = ["from", "to", "capacity" if options.has_terminals else "cost"]
-        table.warn(
-            0, None, f"there is no header, so the columns are taken as {listing(titles, 3)}; add one, or use --column"
-        )
-        return replace(table, header=titles)
+        return _with_titles(table, ["from", "to", "capacity" if options.has_terminals else "cost"])
     raise _no_header(content, sheet, "tail", "head")
+
+
+def _with_titles(table: Table, titles: list[str]) -> Table:
+    taken = listing(titles, len(titles))
+    table.warn(0, None, f"there is no header, so the columns are taken as {taken}; add one, or use --column")
+    return replace(table, header=titles)
 
 
 def _no_header(content: Content, sheet: Sheet | None, *roles: str) -> InputError:
@@ -175,18 +178,18 @@ def _no_header(content: Content, sheet: Sheet | None, *roles: str) -> InputError
     return missing(name, line, titles, f"header with a {roles[0]} and a {roles[1]} column", *roles)
 
 
-def nodes_in(source: Any, columns: Columns, options: Options) -> tuple[list[Found], list[Findings]]:
-    """The tables of nodes in a file or frame that the user named for them, and the file's other sheets."""
+def nodes_in(source: Any, columns: Columns, options: Options) -> list[Found]:
+    """The tables of nodes in a file or frame that the user named for them."""
     content = source if is_frame(source) else load(source)
     if (table := _as_frame_table(content, "nodes")) is not None:
-        return [Found(table, _MADE)], []
+        return [Found(table, _MADE)]
     sheets = _findings(content, columns, options)
     chosen = _named(content, sheets, options.nodes_sheets) if options.nodes_sheets else _not_ignored(sheets, columns)
     if options.nodes_sheets or len(chosen) == 1:
-        return [nodes for found in chosen for nodes in _surely_nodes(content, found, columns)], sheets
+        return [nodes for found in chosen for nodes in _surely_nodes(content, found, columns)]
     if not (found_nodes := [nodes for found in chosen for nodes in found.nodes]):
         raise _no_header(content, chosen[0].sheet if chosen else None, "node", "supply")
-    return found_nodes, sheets
+    return found_nodes
 
 
 def nodes_beside(book: Book, source: Any, columns: Columns, options: Options) -> list[Found]:
@@ -211,8 +214,4 @@ def _surely_nodes(content: Content, found: Findings, columns: Columns) -> list[F
         return [Found(table, _MADE)]
     if table is None or len(table.header) != 2:
         raise _no_header(content, found.sheet, "node", "supply")
-    titles = ["node", side_of(table.topic) or "supply"]
-    table.warn(
-        0, None, f"there is no header, so the columns are taken as {listing(titles, 2)}; add one, or use --column"
-    )
-    return [Found(replace(table, header=titles), _MADE)]
+    return [Found(_with_titles(table, ["node", side_of(table.topic) or "supply"]), _MADE)]

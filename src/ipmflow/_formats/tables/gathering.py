@@ -30,8 +30,8 @@ _AS_TITLED = Columns(None)
 
 def gather_nodes(
     book: Book, arcs: Table, source: Any, columns: Columns, options: Options, ends: Ends
-) -> tuple[list[Nodes], dict[str, int], set[str]]:
-    """Also returns the columns of the arcs that hold amounts, and the names of the sheets that were looked into."""
+) -> tuple[list[Nodes], dict[str, int]]:
+    """Also returns the columns of the arcs that hold amounts."""
     tables = [read_nodes(table, _AS_TITLED, ends) for table in book.margins]
     beside: list[Found] = []
     for given in options.node_sources:
@@ -45,7 +45,7 @@ def gather_nodes(
         else:
             found = [
                 nodes._replace(table=nodes_with_index(nodes.table, given, columns, ends.index))
-                for nodes in nodes_in(given, columns, options)[0]
+                for nodes in nodes_in(given, columns, options)
             ]
             _add_found(tables, found, columns, ends)
     if not options.node_sources and (options.nodes_sheets or options.source is None):
@@ -71,7 +71,7 @@ def gather_nodes(
         name = columns.named["node_capacity"]
         remedy = "check the title after --column node_capacity=, and give the table with --nodes"
         raise InputError(f"no table of nodes has a free column {name!r}; {remedy}", file=arcs.name, argument="columns")
-    return tables, flat, {nodes.table.name for nodes in tables}
+    return tables, flat
 
 
 def _add_limits(tables: list[Nodes], found: list[Found], columns: Columns, ends: Ends) -> None:

@@ -1,6 +1,6 @@
 """The arguments of `read` that say how to understand a table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,9 +34,10 @@ class Options:
 
     @property
     def nodes_sheets(self) -> list[str]:
-        if self.nodes_sheet is None:
+        names = self.nodes_sheet
+        if names is None:
             return []
-        return list(self.nodes_sheet) if isinstance(self.nodes_sheet, list | tuple) else [str(self.nodes_sheet)]
+        return list(names) if isinstance(names, Collection) and not isinstance(names, str) else [str(names)]
 
     @property
     def node_sources(self) -> list[Any]:

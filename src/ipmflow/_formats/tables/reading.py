@@ -53,7 +53,7 @@ def read_tables(source: Any, options: Options) -> Problem:
     )
     sends, takes = among(codes[::2], len(names)), among(codes[1::2], len(names))
     ends = Ends(dict(zip(names, range(len(names)))), sends, takes, table.of_text, options.has_terminals)
-    tables, flat_columns, named_sheets = gather_nodes(book, table, source, columns, options, ends)
+    tables, flat_columns = gather_nodes(book, table, source, columns, options, ends)
     labels, places, renumbered = _in_order(tables, names, ends)
     arcs = Arcs(renumbered.take(codes[::2]), renumbered.take(codes[1::2]), {})
 
@@ -92,7 +92,7 @@ def read_tables(source: Any, options: Options) -> Problem:
             [(table, used[role]) for role in ("capacity", "lower", "reverse_capacity") if role in used]
             + [(nodes.table, at) for nodes in tables for role, at in nodes.used.items() if role not in ("node", "role")]
         )
-    in_use = {*named_sheets, *([book.arcs_sheet.name] if book.arcs_sheet else [])}
+    in_use = {*(nodes.table.name for nodes in tables), *([book.arcs_sheet.name] if book.arcs_sheet else [])}
     others = [found for found in book.sheets if found.sheet.name not in in_use]
     unused.warn_of_sheets(others, used, ends.index, columns, chosen=options.sheet is not None)
     warn_of_nodes(problem, table, tables, places, options)

@@ -30,15 +30,12 @@ def with_whole_titles(table: Table) -> Table:
     header, texts = _spread_titles(table), [cell for cell in cells if cell is not None and not is_dash(cell)]
     if not texts or not all(type(cell) is str and not is_number(cell) and is_unit(cell) for cell in texts):
         return table
-    ends = [cell for title, cell in zip(header, cells) if {"tail", "head", "node"} & likenesses(title).keys()]
-    numbers = [
-        cell
-        for title, cell in zip(header, cells)
-        if cell in texts and not {"tail", "head", "node"} & likenesses(title).keys()
-    ]
+    has_labels = [bool({"tail", "head", "node"} & likenesses(title).keys()) for title in header]
+    ends = [cell for is_label, cell in zip(has_labels, cells) if is_label]
+    units = [cell for is_label, cell in zip(has_labels, cells) if cell in texts and not is_label]
     if (
-        not numbers
-        or not all(map(_is_a_known_unit, numbers))
+        not units
+        or not all(map(_is_more_than_punctuation, units))
         or any(cell in texts and cell[0].isalnum() for cell in ends[:2])
     ):
         return table
@@ -51,7 +48,7 @@ def with_whole_titles(table: Table) -> Table:
     return table.only(np.arange(1, len(table)))
 
 
-def _is_a_known_unit(cell: str) -> bool:
+def _is_more_than_punctuation(cell: str) -> bool:
     return re.search(r"[\w€$£¥%]", cell) is not None
 
 

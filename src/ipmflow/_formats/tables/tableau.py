@@ -35,7 +35,7 @@ _MARGINS = {"ai": "supply", "output": "supply", "bj": "demand"}
 _NOT_OF_SITES = {"cost", "capacity", "lower", "stock"}
 
 
-class Frame(NamedTuple):
+class Outline(NamedTuple):
     """Where a matrix is on its sheet, in positions among the rows and columns that hold anything."""
 
     sheet: Sheet
@@ -62,7 +62,7 @@ def margin_role(title: Any) -> str | None:
     return "amount" if "amount" in roles or (is_total(title) and len(all_words(title)) == 1) else None
 
 
-def find_matrix(sheet: Sheet, any_corner: bool = False) -> Frame | None:
+def find_tableau(sheet: Sheet, any_corner: bool = False) -> Outline | None:
     """With `any_corner`, one without margins may have any word there, such as "Worker"."""
     rows = top_rows(sheet)
     last = rows_of(sheet, range(max(len(sheet.lines) - _LAST_ROWS, 0), len(sheet.lines)))
@@ -78,11 +78,11 @@ def find_matrix(sheet: Sheet, any_corner: bool = False) -> Frame | None:
         if has_costs and not any(margin_role(row[label]) in _OTHER_SIDE for row in last):  # A list, with its totals.
             continue
         if sites and has_bottom and len(sites) < len(titles):
-            return Frame(sheet, at, label, has_margins=True)
+            return Outline(sheet, at, label, has_margins=True)
         named_roles = any(isinstance(title, str) and Likeness.USUAL in likenesses(title).values() for title in sites)
         has_corner = _is_corner(header[label]) or (any_corner and not is_number(header[label]))
         if len(sites) > 1 and not named_roles and (has_bottom or has_corner):
-            return Frame(sheet, at, label, has_margins=False)
+            return Outline(sheet, at, label, has_margins=False)
     return None
 
 
@@ -132,14 +132,14 @@ class _Axis(NamedTuple):
     title: str
 
 
-def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns, may_assign: bool) -> Matrix:
+def read_tableau(outline: Outline, role: str, stop: int, chosen: Columns, may_assign: bool) -> Matrix:
     """`role` is what the entries are: ``"cost"``, or for a max flow, ``"capacity"``. The matrix ends at row `stop`.
 
     If it `may_assign` and has no margins, each row and each column has the amount 1.
     """
-    sheet, label = frame.sheet, frame.label_column
-    titles = titles_of(rows_of(sheet, [frame.header_row])[0])
-    grid = table_of(sheet, titles, range(len(titles)), frame.header_row, stop)
+    sheet, label = outline.sheet, outline.label_column
+    titles = titles_of(rows_of(sheet, [outline.header_row])[0])
+    grid = table_of(sheet, titles, range(len(titles)), outline.header_row, stop)
     ignored = chosen.ignored(titles, "arcs", grid.places) - {label}
     cells = [[None] * len(grid) if at in ignored else grid.column(at).tolist() for at in range(len(titles))]
     in_use = [at for at, title in enumerate(titles) if title and at != label and at not in ignored]
@@ -149,7 +149,7 @@ def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns, may_assign:
     if not columns:
         raise grid.error(None, None, "the matrix has no column of numbers; check its titles, and any --ignore")
     _require_tidy(grid, cells, label, columns, rows)
-    _warn_of_context(frame, grid, role)
+    _warn_of_context(outline, grid, role)
     names = [file_label(name) for name in cells[label]]
     across, down = _axis(grid, columns, titles), _axis(grid, rows, names)
     beside: list[Any] = [None] * len(grid) if across.margin is None else cells[across.margin]
@@ -191,13 +191,13 @@ def read_matrix(frame: Frame, role: str, stop: int, chosen: Columns, may_assign:
     return Matrix(arcs, nodes, Tableau(titles[label], row_labels, column_labels, at_row, at_column, *margins))
 
 
-def _warn_of_context(frame: Frame, grid: Table, role: str) -> None:
+def _warn_of_context(outline: Outline, grid: Table, role: str) -> None:
     """What is written above a matrix, in its corner, or on its sheet's tab."""
-    above = [" ".join(filter(None, titles_of(row))) for row in rows_of(frame.sheet, range(frame.header_row))]
-    for line, text in zip(frame.sheet.lines.tolist(), above):
+    above = [" ".join(filter(None, titles_of(row))) for row in rows_of(outline.sheet, range(outline.header_row))]
+    for line, text in zip(outline.sheet.lines.tolist(), above):
         if states_limit(text):
             grid.warn_at(line, f"the row {text[:60]!r} is above the matrix, and is not used")
-    headings = [*above, grid.header[frame.label_column], frame.sheet.title or ""]
+    headings = [*above, grid.header[outline.label_column], outline.sheet.title or ""]
     words = {word for text in headings for word in all_words(text)}
     if role == "cost" and words & vocabulary.PROFIT and not words & vocabulary.COST:
         grid.warn(None, None, "the entries seem to be profits, but the least sum is sought; negate them for the most")

@@ -10,7 +10,7 @@ from ipmflow._formats.tables import vocabulary as v
 from ipmflow._formats.tables.columns import ARC_NUMBERS, Columns, ignore_flag, scope_of
 from ipmflow._formats.tables.finding import Findings, titles_of, top_rows
 from ipmflow._formats.tables.spelling import file_label, first_cells, is_number, rough_number, unit_in
-from ipmflow._formats.tables.tableau import find_matrix
+from ipmflow._formats.tables.tableau import find_tableau
 from ipmflow._formats.tables.titles import all_words, bare_name, folded, letters, likenesses, speaks_of_limits
 from ipmflow._formats.tables.two_way import way_in_words
 
@@ -166,11 +166,11 @@ def warn_of_sheets(
 
 def _is_matrix_of(sheet: Sheet, labels: Collection[Hashable]) -> bool:
     """Not if it is named for something else, such as distances."""
-    frame = find_matrix(sheet)
-    if frame is None:
+    outline = find_tableau(sheet)
+    if outline is None:
         return False
-    titles = titles_of(top_rows(sheet)[frame.header_row])
-    words = all_words(f"{sheet.title} {titles[frame.label_column]}")
+    titles = titles_of(top_rows(sheet)[outline.header_row])
+    words = all_words(f"{sheet.title} {titles[outline.label_column]}")
     return v.ELSE.isdisjoint(words) and sum(title in labels for title in titles) > 1
 
 
