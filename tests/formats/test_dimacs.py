@@ -124,3 +124,8 @@ def test_files_appear_whole_or_not_at_all(tmp_path, monkeypatch):
     with pytest.raises(ipmflow.InputError, match="no space"):
         ipmflow.write(read(MIN), path)
     assert list(tmp_path.iterdir()) == [path] and ipmflow.read(path) == read(MAX)
+
+
+def test_labels_take_any_padding():
+    text = 'p max 2 1\nc ipmflow label 1 "a " \t\n  c  ipmflow\tlabel  2 "b"\nn 1 s\nn 2 t\na 1 2 3\n'
+    assert list(ipmflow.read(io.StringIO(text)).labels) == ["a ", "b"]

@@ -22,8 +22,10 @@ _ARC_FIELDS = {
     "asn": ("TAIL", "HEAD", "COST"),
     "ratio": ("TAIL", "HEAD", "COST", "TIME"),
 }
-# Starts with a literal, which keeps the search fast, and takes any padding.
+# A pattern that starts with a literal keeps the search fast. All take any padding.
 _INFINITE = re.compile(rb"ipmflow[ \t]+infinite[ \t]+(-?\d{1,2001})[ \t]*\n")
+_ANY_LABEL = re.compile(rb"ipmflow[ \t]+label[ \t]")
+_LABEL = re.compile(rb'(?m)^[ \t]*c[ \t]+ipmflow[ \t]+label[ \t]+(\d{1,10})[ \t]+(".*")[ \t]*$')
 
 
 def parse_problem(lines: Lines) -> Problem:
@@ -81,10 +83,10 @@ def _header(lines: Lines) -> tuple[str, int, int]:
 
 def _labels(lines: Lines, nodes: int) -> Sequence[Any]:
     """The numbers in the file, or the names that `convert` kept in comments."""
-    if b"c ipmflow label " not in lines.text:
+    if not _ANY_LABEL.search(lines.text):
         return range(1, nodes + 1)
     labels: list[Any] = list(range(1, nodes + 1))
-    for match in re.finditer(rb'(?m)^c ipmflow label (\d{1,10}) (".*")$', lines.text):
+    for match in _LABEL.finditer(lines.text):
         try:
             labels[range(1, nodes + 1).index(int(match[1]))] = json.loads(match[2])
         except ValueError:
