@@ -205,3 +205,26 @@ def test_the_flags(tmp_path):
     assert optimum(PAIRS, "--partial") == 5
     refused = solve(DIMACS, "--ship lots")
     assert refused.exit_code == 2 and "--ship: 'lots' is not a number" in refused.output
+
+
+def test_what_is_round_an_assignment():
+    assert clean("Cost,Paint,Weld\nAnn,1,2\nBob,3,9\n", partial=True) == 5
+    assert clean(PAIRS + "Total,4,11,8\n", partial=True) == clean(PAIRS, partial=True)
+    assert clean(PAIRS.replace("Ann", "1").replace("Bob", "2"), partial=True) == 5
+    assert (
+        warned("'Paint' is taken as the labels", "Paint,Weld,Pack,Worker\n1,2,x,Ann\n3,9,8,Bob\n", partial=True) == 10
+    )
+    assert warned("only under 'Demand'", PAIRS + "Demand,1,1,2\n", partial=True) == 0
+
+
+@pytest.mark.parametrize(
+    ("lanes", "nodes", "says"),
+    [
+        (LANES, "node,role,capacity\nA,start,9\nB,,3\nC,sink,\n", "'role' does not name both a source and a sink"),
+        ("from,to,cost\n", None, "has a header and no rows"),
+        (LANES, "\n", "is empty"),
+    ],
+)
+def test_a_refusal_says_what_is_missing(lanes, nodes, says):
+    with pytest.raises(ipmflow.InputError, match=says):
+        heard(lanes, nodes)

@@ -351,3 +351,8 @@ def test_frames_and_parquet_follow_the_same_rules(tmp_path):
     assert clean(lanes, pd.DataFrame({"Site": ["A", "C"], "Demand": [-8, 8]})) == LEAST_COST
     pl.DataFrame({"from": [1, 2], "to": [2, 3], "Capacity t": [2.5, None]}).write_parquet(tmp_path / "a.parquet")
     assert clean(tmp_path / "a.parquet", source="1", sink=3) == 2.5
+
+
+def test_a_matrix_with_only_its_bottom_margin():
+    matrix, plants = ",X,Y\nP,4,6\nQ,5,3\nDemand,3,4\n", "Plant,Supply\nP,3\nQ,4\n"
+    assert clean(matrix, plants) == clean(book(Costs=matrix, Plants=plants)) == clean(f"{matrix}\n{plants}") == 24

@@ -23,7 +23,7 @@ from ipmflow._formats.tables.finding import (
 from ipmflow._formats.tables.indexes import arcs_with_index
 from ipmflow._formats.tables.options import Options
 from ipmflow._formats.tables.spelling import is_number
-from ipmflow._formats.tables.tableau import Outline, find_tableau, read_tableau
+from ipmflow._formats.tables.tableau import Outline, find_tableau, margin_role, read_tableau
 from ipmflow._formats.tables.titles import side_of
 from ipmflow._model.errors import InputError, listing
 from ipmflow._model.origin import Tableau
@@ -92,14 +92,21 @@ def _is_of_nodes(found: Findings, outline: Outline) -> bool:
 def _book_of_matrix(
     found: Findings, outline: Outline | None, role: str, sheets: list[Findings], columns: Columns, may_assign: bool
 ) -> Book:
-    """Its own header may have passed for one of nodes. Those further down are real."""
+    """Its own header, or its bottom margin, may have passed for a header of nodes. Others further down are real."""
     assert outline is not None
     lines = found.sheet.lines
     below = [nodes for nodes in found.nodes if (nodes.table.header_line or 0) > lines[outline.header_row] + 1]
+    below = [nodes for nodes in below if not _is_margin(nodes.table.header)]
     stop = min((int(lines.searchsorted(nodes.table.header_line or 0)) for nodes in below), default=len(lines))
     sheets = [Findings(found.sheet, None, below) if other is found else other for other in sheets]
     may_assign = may_assign and not any(other.nodes for other in _not_ignored(sheets, columns))
     return Book(*read_tableau(outline, role, stop, columns, may_assign), sheets=sheets, arcs_sheet=found.sheet)
+
+
+def _is_margin(titles: list[str]) -> bool:
+    """Such as "Demand, 30, 40"."""
+    first, *rest = filter(None, titles)
+    return margin_role(first) is not None and any(map(is_number, rest))
 
 
 def _as_frame_table(source: Any, name: str) -> Table | None:
@@ -165,6 +172,9 @@ def _with_titles(table: Table, titles: list[str]) -> Table:
 
 def _no_header(content: Content, sheet: Sheet | None, *roles: str) -> InputError:
     rows = [] if sheet is None else list(zip(sheet.lines.tolist(), map(titles_of, top_rows(sheet))))
+    name = content.name if sheet is None else sheet.name
+    if sheet is not None and not rows:
+        return InputError("is empty; check that it is the right file, and that it was saved", file=name, line=1)
     line, titles = max(
         rows,
         key=lambda row: (
@@ -174,7 +184,6 @@ def _no_header(content: Content, sheet: Sheet | None, *roles: str) -> InputError
         ),
         default=(1, []),
     )
-    name = content.name if sheet is None else sheet.name
     return missing(name, line, titles, f"header with a {roles[0]} and a {roles[1]} column", *roles)
 
 

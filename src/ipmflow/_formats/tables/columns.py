@@ -185,11 +185,12 @@ def _paired_ends(titles: dict[int, str]) -> dict[str, int]:
 def _ends_before_cost(titles: dict[int, str]) -> dict[str, int]:
     """Only if no title has another opinion about the ends, and the table could not be one of nodes."""
     roles = [likenesses(title) for title in titles.values()]
+    # A cost that comes first may be the corner of a matrix.
     if len(roles) < 3 or roles[2].get("cost", Likeness.NONE) < Likeness.SURE:
         return {}
     has_ends = all(any(end in found for found in roles) for end in ENDS)
     has_amounts = any(found.keys() & _NODE_NUMBERS for found in roles)
-    fit = roles[0].keys() <= {"node", "tail"} and roles[1].keys() <= {"node", "head"}
+    fit = all(found.keys() <= {"node", end} for end, found in zip(ENDS, roles))
     return dict(zip(ENDS, titles)) if fit and not (has_ends or has_amounts) else {}
 
 

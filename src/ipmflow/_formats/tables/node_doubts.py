@@ -6,7 +6,7 @@ import numpy as np
 
 from ipmflow._arrays import Indices, Ints, Mask, Signs
 from ipmflow._formats.table import Table, and_more
-from ipmflow._formats.tables.columns import ignore_flag, missing
+from ipmflow._formats.tables.columns import Columns, ignore_flag, missing
 from ipmflow._formats.tables.lookalikes import twins
 from ipmflow._formats.tables.node_limits import says_passing
 from ipmflow._formats.tables.node_tables import Nodes
@@ -25,6 +25,8 @@ def among(nodes: Indices | Ints, count: int) -> Mask:
 
 
 def nothing_to_solve(arcs: Table) -> InputError:
+    if len(arcs) == 0 and arcs.spots is None:
+        return InputError("has a header and no rows; add a row for each lane", file=arcs.name)
     if arcs.spots is not None:
         remedy = "add a column Supply down its side and a row Demand along its bottom, or give them with --nodes"
         remedy += ", or pair rows with columns by --partial"
@@ -106,6 +108,9 @@ def _warn_of_no_supplies(problem: MinCostProblem, table: Table, tables: Sequence
     if not any(nodes.amounts or "role" in nodes.used for nodes in tables):
         if tables and not could_flow:
             first = tables[0].table
+            for at in Columns(None).matches(first, "role"):
+                remedy = "write source and sink in it for a max flow, or add a column Supply for a plan"
+                raise first.error(None, at, f"does not name both a source and a sink; {remedy}")
             raise missing(first.name, first.header_line, first.header, "supply column", "supply")
         if not could_flow:
             raise nothing_to_solve(table)

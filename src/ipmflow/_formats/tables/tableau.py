@@ -1,5 +1,6 @@
 """A cost matrix with amounts down its side and along its bottom, as a table of arcs and tables of nodes."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable
@@ -152,6 +153,9 @@ def read_tableau(outline: Outline, role: str, stop: int, chosen: Columns, may_as
     _warn_of_context(outline, grid, role)
     names = [file_label(name) for name in cells[label]]
     across, down = _axis(grid, columns, titles), _axis(grid, rows, names)
+    if may_assign:
+        across, down = _without_lone_total(grid, across, down), _without_lone_total(grid, down, across)
+        _warn_of_pairing(grid, label, across, down, [cells[label][row] for row in down.sites])
     beside: list[Any] = [None] * len(grid) if across.margin is None else cells[across.margin]
     below = [None if down.margin is None else column[down.margin] for column in cells]
     if assigns := may_assign and across.margin is None and down.margin is None:
@@ -281,6 +285,27 @@ def _axis(grid: Table, places: list[int], titles: list[str]) -> _Axis:
         both = " and ".join(repr(titles[at]) for at in margins[:2])
         raise grid.error(None, None, f"the matrix has amounts under both {both}; keep one of them")
     return _Axis(sites, margins[0], titles[margins[0]]) if margins else _Axis(sites, None, "")
+
+
+def _without_lone_total(grid: Table, axis: _Axis, other: _Axis) -> _Axis:
+    """With no amounts opposite, a margin "Total" holds the sums of an assignment's costs."""
+    if other.margin is not None or margin_role(axis.title) != "amount" or not is_total(axis.title):
+        return axis
+    grid.tell(None, None, f"the matrix's {axis.title!r} is left out")
+    return _Axis(axis.sites, None, "")
+
+
+def _warn_of_pairing(grid: Table, label: int, across: _Axis, down: _Axis, names: list[Any]) -> None:
+    """For a matrix that no table of nodes goes with. Any word may be in its corner, so that may be a job's name."""
+    if (across.margin is None) != (down.margin is None):
+        doubt = f"the matrix has amounts only under {across.title or down.title!r}, so nothing can be sent"
+        grid.warn(None, None, f"{doubt}; add the other side's, or remove these to pair rows with columns")
+    corner, numbers = grid.header[label], list(map(rough_number, names))
+    are_entries = all(is_number(name) or _is_no_lane(name) for name in names)
+    count_up = all(later == earlier + 1 for earlier, later in itertools.pairwise(numbers))
+    if across.margin is None and are_entries and not (count_up or _is_corner(corner) or "node" in likenesses(corner)):
+        remedy = "if it holds costs, put the labels in a column before it, and if not, call it ID"
+        grid.warn(None, label, f"is taken as the labels of the rows; {remedy}")
 
 
 def _role_of_rows(grid: Table, side: str | None, bottom: str | None, corner: str) -> str:
