@@ -65,8 +65,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
     import pty
 
     ipmflow.write(ipmflow.MinCostProblem(**networks.grid(400, 0)), tmp_path / "large.min")
-    # Compiled beforehand, so that the signal meets the solve and not the compiler.
-    ipmflow.solve(ipmflow.MinCostProblem(**networks.grid(20, 0)), method="shortest-paths")
     ours, theirs = pty.openpty()
     arguments = [sys.executable, "-m", "ipmflow", "solve", "large.min", "--method", "shortest-paths", "-o", "out.sol"]
     with subprocess.Popen(arguments, cwd=tmp_path, stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
@@ -78,6 +76,23 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(tmp_path):
         assert process.wait(60) == 130
     os.close(ours)
     assert [path.name for path in tmp_path.iterdir()] == ["large.min"]
+
+
+def test_ctrl_c_in_a_finaliser_is_not_lost():
+    script = """
+import signal, weakref
+from ipmflow._cli.main import app, main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+@app.command()
+def work():
+    weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
+    (lambda: print("ran on"))()
+
+main()
+"""
+    done = python("-c", script, "work")
+    assert (done.returncode, done.stdout, done.stderr.strip()) == (130, "", "")
 
 
 def test_an_input_is_not_overwritten_under_another_name(tmp_path):

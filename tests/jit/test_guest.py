@@ -1,12 +1,14 @@
-"""The program around us keeps its own Numba, its threads and its forks."""
+"""The program around us keeps its own Numba, its signals, its threads and its forks."""
 
 import os
+import signal
 import threading
 
 import pytest
 from tiny_package import ANSWER, CALL, COMPILED, LOADED
 
 from ipmflow._jit import watch
+from ipmflow._jit.interrupts import interrupts_deferred
 
 USERS_CODE = """
 import numba, numpy
@@ -53,6 +55,41 @@ assert users.ramp.stats.cache_path.endswith("__pycache__")
 def test_a_log_handler_that_raises_does_not_end_a_compilation(cold):
     script = f"import logging\nlogging.getLogger('ipmflow').addFilter(lambda record: 1 / 0)\n{CALL}"
     assert cold.run(script).printed == ANSWER
+
+
+def test_ctrl_c_while_llvm_calls_back_stops_the_call_and_spoils_nothing(warm):
+    script = """
+import signal, sys
+from tiny.engine import run
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def press_twice(frame, event, _):
+    if frame.f_code.co_name == "_raw_object_cache_getbuffer":
+        sys.setprofile(None)
+        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+
+sys.setprofile(press_twice)
+try:
+    run(1000)
+except KeyboardInterrupt:
+    print(run(1000))
+assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+"""
+    assert warm.run(script) == LOADED
+
+
+def test_the_programs_handler_waits_for_the_compiler_only_once():
+    heard = []
+    before = signal.signal(signal.SIGTERM, lambda *_: heard.append("stop"))
+    try:
+        with interrupts_deferred():
+            for step in ("first", "second"):
+                signal.raise_signal(signal.SIGTERM)
+                heard.append(step)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert heard == ["first", "stop", "second", "stop"]
 
 
 def test_threads_compile_and_load_at_once(cold):

@@ -1,6 +1,7 @@
 """Messages, progress and exit codes. Results alone go to standard output."""
 
 import logging
+import signal
 import sys
 import threading
 import warnings
@@ -54,6 +55,24 @@ def show_notices() -> None:
             show_others(message, category, *place, **more)
 
     warnings.showwarning = show
+
+
+def repeat_lost_interrupts() -> None:
+    """Python prints and drops a Ctrl-C that lands in a finaliser, and every import runs one."""
+    show_others = sys.unraisablehook
+
+    def interrupt_next_call(_frame: Any, event: str, _argument: Any) -> None:
+        if event == "call":
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+    def hook(dropped: Any) -> None:
+        if issubclass(dropped.exc_type, KeyboardInterrupt):
+            sys.setprofile(interrupt_next_call)  # Raised here, it would be dropped again.
+        else:
+            show_others(dropped)
+
+    sys.unraisablehook = hook
 
 
 @contextmanager

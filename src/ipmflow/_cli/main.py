@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import ipmflow
-from ipmflow._cli.console import Exit, printable, say, show_notices
+from ipmflow._cli.console import Exit, repeat_lost_interrupts, report, say, show_notices
 from ipmflow._cli.flags import ProblemFile, reads_a_problem
 
 app = typer.Typer(
@@ -93,7 +93,7 @@ def verify(
     from ipmflow._cli.solving import read_problem
 
     verdict = ipmflow.verify(read_problem(file, reading), solution)
-    print(printable(f"{'verified' if verdict else 'not verified'}: {verdict.message}"))
+    report(f"{'verified' if verdict else 'not verified'}: {verdict.message}")
     raise typer.Exit(Exit.SOLVED if verdict else Exit.NO_ANSWER)
 
 
@@ -184,6 +184,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     show_notices()
+    repeat_lost_interrupts()
     try:
         app(prog_name="ipmflow")
     except ipmflow.FlowError as error:

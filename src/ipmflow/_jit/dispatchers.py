@@ -8,6 +8,7 @@ import numba
 
 from ipmflow._jit import keys
 from ipmflow._jit.cache import install_cache, remove_other_editions
+from ipmflow._jit.interrupts import interrupts_deferred
 from ipmflow._jit.turns import turn
 from ipmflow._jit.watch import compile_watch
 
@@ -47,6 +48,7 @@ def _dispatcher(function: Any, options: dict[str, Any], private: list[str]) -> A
 
 
 @functools.cache
+@interrupts_deferred()  # The first dispatcher sets LLVM up.
 def _accepted(name: str) -> bool:
     """Left to itself, Numba would object to an option only in the middle of a solve."""
     try:
@@ -66,7 +68,7 @@ def _compile_in_turns(dispatcher: Any) -> None:
         return
 
     def in_turn(*arguments: Any, **keywords: Any) -> Any:
-        with turn(), compile_watch.timing_if_deaf():
+        with interrupts_deferred(), turn(), compile_watch.timing_if_deaf():
             return compile_or_load(*arguments, **keywords)
 
     with contextlib.suppress(AttributeError):
