@@ -124,8 +124,30 @@ def test_an_unbounded_cycle_shows_its_costs():
 def test_awkward_positions():
     result = ipmflow.solve(PAIR)
     assert "3 / 3" in texts(ipmflow.plot(result, positions=dict.fromkeys(PAIR.labels, (1, 1))))
-    with pytest.raises(ipmflow.InputError, match="finite"):
-        ipmflow.plot(result, positions=dict.fromkeys(PAIR.labels, (1, math.nan)))
+    for place in ((1, math.nan), ("x", "y"), 1, (1, 2, 3)):
+        with pytest.raises(ipmflow.InputError, match="finite"):
+            ipmflow.plot(result, positions=dict.fromkeys(PAIR.labels, place))
+    with pytest.raises(ipmflow.InputError, match="dict"):
+        ipmflow.plot(result, positions=[(0, 0), (1, 1)])
+
+
+def test_a_matrix_is_a_network_or_its_entries_in_use():
+    figure = ipmflow.plot(ipmflow.assignment([[1, 4], [4, 1]], maximize=True))
+    assert figure.texts[0].get_text() == "Best total 8"
+    assert [number.get_text() for number in drawn(figure, "number").values()] == ["", "1 / ∞", "1 / ∞", ""]
+    dots = ipmflow.plot(ipmflow.assignment(-np.eye(11, 12, 1))).axes[0].collections[0]
+    assert dots.get_offsets().tolist() == [[row + 1, row] for row in range(11)]
+
+
+def test_no_room_for_another_unit_is_full():
+    figure = ipmflow.plot(ipmflow.solve(PAIR.replace(supply=[4, -4], unit=2, node_capacity=[5, 9])))
+    assert marked_nodes(figure) == {0} and same_color(drawn(figure, "arc")[0].get_edgecolor(), MARKED)
+
+
+def test_undirected_flow_runs_from_left_to_right():
+    result = ipmflow.max_flow([0, 1], [1, 2], capacity=1, source=2, sink=0, directed=False)
+    sink, middle, source = (text.get_position()[0] for text in drawn(ipmflow.plot(result), "node").values())
+    assert source < middle < sink
 
 
 def test_a_summary_lists_the_nodes_in_the_cut():

@@ -5,7 +5,7 @@ from typing import Any
 from ipmflow._model.problems import FlowProblem, MinCostProblem, data_of
 from ipmflow._plots.scene import Scene, clipped_text, short_text, through_nodes
 
-# With more arcs than this, unused ones go without a number.
+# With more arcs than this, unused ones go without a number. Those that have no limit always do.
 CROWDED = 30
 
 
@@ -37,7 +37,7 @@ def arc_texts(problem: Any, scene: Scene) -> list[str]:
                 texts[arc] = texts[arc] or (f"cost {short_text(cost)}" if scene.marked[arc] else "")
         return texts
     return [
-        "" if problem.arcs > CROWDED and not amount else f"{short_text(abs(amount))} / {room}"
+        "" if not amount and (problem.arcs > CROWDED or room == "∞") else f"{short_text(abs(amount))} / {room}"
         for amount, room in zip(scene.flow, capacity)
     ]
 

@@ -26,9 +26,10 @@ _COLUMN, _ROW, _LONGEST = 1.7, 0.8, 30
 
 
 def draw(figure: Any, problem: Any, scene: Scene, positions: Floats | None) -> None:
-    tail, head = data_of(problem).tail.tolist(), data_of(problem).head.tolist()
+    ends = _as_travelled(problem, scene)
     inches = np.array((10, 6) if problem.arcs <= CROWDED else (15, 9))
     if positions is None:
+        tail, head = [start for start, _ in ends], [end for _, end in ends]
         positions = layered(problem.nodes, tail, head, np.flatnonzero(scene.role > 0).tolist())
         columns = np.unique(positions[:, 0], return_counts=True)[1]
         across, down = len(columns), columns.max()
@@ -52,18 +53,29 @@ def draw(figure: Any, problem: Any, scene: Scene, positions: Floats | None) -> N
     ]
     halves = np.reshape([np.abs(path.vertices - at).max(axis=0) for path, at in zip(outlines, centres)], (-1, 2))
 
-    flow = np.zeros(problem.arcs) if scene.flow is None else scene.flow
-    ends = [(end, start) if amount < 0 else (start, end) for start, end, amount in zip(tail, head, flow)]
-    curves = route_arcs(page, centres, halves, ends)
+    texts = arc_texts(problem, scene)
+    faint = ~scene.marked & np.array([not text for text in texts], bool)
+    curves = route_arcs(page, centres, halves, ends, faint)
     for curve, (start, end) in zip(curves, ends):
         curve[:] = _between(curve, outlines[start], outlines[end])
-    numbers = _draw_arcs(axes, problem, scene, to_page.inverted().transform(curves.reshape(-1, 2)).reshape(-1, 3, 2))
+    in_data = to_page.inverted().transform(curves.reshape(-1, 2)).reshape(-1, 3, 2)
+    numbers = _draw_arcs(axes, problem, scene, in_data, texts)
     places = place_numbers(page, centres, halves, curves, half_sizes(figure, numbers, pad=2))
     for number, place in zip(numbers, to_page.inverted().transform(places)):
         number.set_position(place)
 
     figure.legend(handles=_legend(problem, scene), loc="lower center", ncols=8, frameon=False, fontsize=9)
     figure.suptitle(scene.title, y=1 - band / 2, va="center")
+
+
+def _as_travelled(problem: Any, scene: Scene) -> list[tuple[int, int]]:
+    """Each arc's ends in the order of its flow. An idle undirected arc runs from the sources towards the sinks."""
+    tail, head = data_of(problem).tail, data_of(problem).head
+    flow = np.zeros(problem.arcs) if scene.flow is None else scene.flow
+    backwards = flow < 0
+    if not getattr(problem, "directed", True):
+        backwards |= (flow == 0) & (scene.role[head] > scene.role[tail])
+    return list(zip(np.where(backwards, head, tail).tolist(), np.where(backwards, tail, head).tolist()))
 
 
 def _fit(axes: Any, positions: Floats, page: Floats, border: Floats) -> Any:
@@ -99,12 +111,12 @@ def _between(curve: Floats, start: Path, end: Path) -> Floats:
     return part_of(curve, outside[0], outside[-1]) if len(outside) > 1 else curve
 
 
-def _draw_arcs(axes: Any, problem: Any, scene: Scene, curves: Floats) -> list[Any]:
+def _draw_arcs(axes: Any, problem: Any, scene: Scene, curves: Floats, texts: list[str]) -> list[Any]:
     """Returns their numbers, which have yet to be placed."""
     amounts = np.zeros(problem.arcs) if scene.flow is None else np.minimum(np.abs(scene.flow), 1e300)
     widths = np.maximum(1 + 3 * amounts / (amounts.max(initial=0) or 1), 2 * scene.marked)
     is_loop, numbers = data_of(problem).tail == data_of(problem).head, []
-    for arc, text in enumerate(arc_texts(problem, scene)):
+    for arc, text in enumerate(texts):
         colour = MARKED if scene.marked[arc] else FLOW if amounts[arc] else IDLE
         if not is_loop[arc]:
             arrow = FancyArrowPatch(

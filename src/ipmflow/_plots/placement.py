@@ -4,16 +4,20 @@ Lengths are points on the page. Each arc, and then each number, takes the cheape
 coarse raster of what is already there. Later rounds lift each one off the page and let it choose again.
 """
 
+import itertools
+
 import numpy as np
 
-from ipmflow._arrays import Floats, Ints
+from ipmflow._arrays import Floats, Ints, Mask
 
 _CELL = 2.0
 _ROUNDS = 3
 # How far the control point lies from the middle of the chord, in chords. Ties go to the first.
 _BENDS = np.array([0, *(side * bend for bend in (0.07, 0.14, 0.22, 0.3, 0.4, 0.52, 0.66, 0.85) for side in (1, -1))])
 # Prices, in points of running beside another arc. A crossing is about ten of those.
-_FULL_BEND, _OVER_A_NODE = 90, 12
+_FULL_BEND, _OVER_A_NODE = 90, 40
+# A longer arc bends no further than one of this length, or every bend would take it off the page.
+_LONG = 500
 # Prices, in cells of another arc under a number.
 _OVER_TEXT, _OFF_CENTRE, _BESIDE_THE_ARC, _NEARBY = 8, 1.0, 0.6, 0.005
 # Clear space, in cells.
@@ -62,15 +66,18 @@ def _samples(curve: Floats) -> Floats:
     return np.linspace(0, 1, int(np.hypot(*np.diff(curve, axis=0).T).sum() / _CELL) + 2)
 
 
-def route_arcs(size: Floats, centres: Floats, halves: Floats, ends: list[tuple[int, int]]) -> Floats:
-    """A curve for each arc, from centre to centre. `halves` are half the widths and heights of the nodes."""
+def route_arcs(size: Floats, centres: Floats, halves: Floats, ends: list[tuple[int, int]], faint: Mask) -> Floats:
+    """A curve for each arc, from centre to centre. `halves` are half the widths and heights of the nodes.
+
+    The `faint` arcs give way to the others, which do not bend for them.
+    """
     page, curves = Page(size), np.zeros((len(ends), 3, 2))
     for centre, half in zip(centres, halves):
         page.text[page.box(centre, half + _BETWEEN_ARCS * _CELL)] += 1
     # Short arcs choose first, since they have the least room to give way.
     order = np.argsort([np.hypot(*(centres[start] - centres[end])) for start, end in ends], kind="stable")
-    for turn in range(_ROUNDS):
-        for arc in order:
+    for group, turn in itertools.product((order[~faint[order]], order[faint[order]]), range(_ROUNDS)):
+        for arc in group:
             if turn:
                 page.ink[page.stroke(curves[arc], _BETWEEN_ARCS)] -= 1
             curves[arc] = _cheapest_curve(page, centres[list(ends[arc])], halves[list(ends[arc])])
@@ -80,7 +87,8 @@ def route_arcs(size: Floats, centres: Floats, halves: Floats, ends: list[tuple[i
 
 def _cheapest_curve(page: Page, ends: Floats, halves: Floats) -> Floats:
     start, end = ends
-    controls = (start + end) / 2 + np.outer(_BENDS, (end - start)[::-1] * (1, -1))
+    length = np.hypot(*(end - start))
+    controls = (start + end) / 2 + np.outer(_BENDS * _LONG / max(length, _LONG), (end - start)[::-1] * (1, -1))
     curves = np.stack(np.broadcast_arrays(start, controls, end), axis=1)
     points = points_on(curves, _samples(curves[0]))
     cells = page.cells(points)
@@ -88,7 +96,7 @@ def _cheapest_curve(page: Page, ends: Floats, halves: Floats) -> Floats:
     beside_arcs = page.ink[cells] * (beyond_ends > 0)
     over_nodes = page.text[cells] * (beyond_ends > (_BETWEEN_ARCS + 1) * _CELL)
     # A short arc bends for less, or it would rather lie on its twin.
-    bending = min(_FULL_BEND, np.hypot(*(end - start)) / 3) * np.abs(_BENDS)
+    bending = min(_FULL_BEND, length / 3) * np.abs(_BENDS)
     price = _CELL * (beside_arcs + _OVER_A_NODE * over_nodes).sum(axis=1) + bending
     return curves[np.argmin(price)]
 

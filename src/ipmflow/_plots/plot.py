@@ -1,17 +1,21 @@
 """The one public call for pictures."""
 
+import contextlib
 import io
-from collections.abc import Hashable, Mapping
+import math
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ipmflow._arrays import Floats
 from ipmflow._formats.storage import Place, save_all, suffix_of
-from ipmflow._model.errors import InfeasibleError, UnboundedError, bad_argument
+from ipmflow._model.errors import InfeasibleError, TimeLimitError, UnboundedError, bad_argument
 from ipmflow._model.extras import require
+from ipmflow._model.matrices import MatrixResult
 from ipmflow._model.results import Result
-from ipmflow._plots.scene import FLOW, scene_of
-from ipmflow._plots.summary import summarise
+from ipmflow._plots.scene import FLOW, Scene, scene_of
+from ipmflow._plots.summary import draw_entries, matrix_title, summarise
 
 _MOST_NODES, _MOST_ARCS = 40, 100
 
@@ -24,9 +28,9 @@ def new_figure(**options: Any) -> Any:
     return QuietFigure(layout="constrained", **options)
 
 
-def require_picture(target: Place) -> None:
+def require_picture(target: Place, argument: str = "target") -> None:
     if suffix_of(target) not in (".png", ".svg"):
-        raise bad_argument("target", None, "must be a file name that ends in .png or .svg")
+        raise bad_argument(argument, None, "must be a file name that ends in .png or .svg")
 
 
 def finish_figure(figure: Any, target: Place | None) -> None:
@@ -41,7 +45,7 @@ def finish_figure(figure: Any, target: Place | None) -> None:
 
 
 def plot(
-    outcome: Result | InfeasibleError | UnboundedError,
+    outcome: Result | MatrixResult | InfeasibleError | UnboundedError,
     target: Place | None = None,
     *,
     convergence: bool = False,
@@ -49,7 +53,8 @@ def plot(
 ) -> Any:
     """Draw a result, or the evidence in an error. Returns the Matplotlib figure.
 
-    A network of more than 40 nodes or 100 arcs is summarised, unless `positions` are given.
+    A network of more than 40 nodes or 100 arcs is summarised, unless `positions` are given. For a matrix,
+    the summary is a dot for each entry in use.
 
     Parameters
     ----------
@@ -60,29 +65,53 @@ def plot(
     positions
         Each node's place, by label.
     """
-    if not isinstance(outcome, Result | InfeasibleError | UnboundedError) or getattr(outcome, "problem", None) is None:
+    if isinstance(outcome, TimeLimitError):
+        raise bad_argument("outcome", None, "is a TimeLimitError, which has nothing to draw; raise the time limit")
+    has_problem = isinstance(outcome, Result | InfeasibleError | UnboundedError) and outcome.problem is not None
+    if not (has_problem or isinstance(outcome, MatrixResult)):
         raise bad_argument("outcome", None, f"is a {type(outcome).__name__}; pass what solve returned or raised")
     if target is not None:
         require_picture(target)
-    figure, problem = new_figure(), outcome.problem
-    from ipmflow._plots import network
-
+    figure = new_figure()
     if convergence:
-        _draw_convergence(figure, outcome)
-    elif positions is not None:
-        if absent := [label for label in problem.labels if np.shape(positions.get(label, ())) != (2,)]:
-            raise bad_argument("positions", None, f"has no (x, y) for node {absent[0]!r}; give one for each node")
-        places = np.array([positions[label] for label in problem.labels], float).reshape(-1, 2)
-        if not np.isfinite(places).all():
-            lost = problem.labels[int(np.argmin(np.isfinite(places).all(axis=1)))]
-            raise bad_argument("positions", None, f"has no finite (x, y) for node {lost!r}; give one for each node")
-        network.draw(figure, problem, scene_of(outcome), places)
-    elif 0 < problem.nodes <= _MOST_NODES and problem.arcs <= _MOST_ARCS:
-        network.draw(figure, problem, scene_of(outcome), None)
+        _draw_convergence(figure, outcome.network if isinstance(outcome, MatrixResult) else outcome)
+    elif not isinstance(outcome, MatrixResult):
+        _draw_network(figure, outcome, scene_of(outcome), positions)
+    elif positions is not None or _is_small(sum(outcome.shape), math.prod(outcome.shape)):
+        scene = scene_of(outcome.network)._replace(title=matrix_title(outcome))
+        _draw_network(figure, outcome.network, scene, positions)
     else:
-        summarise(figure, outcome, scene_of(outcome))
+        draw_entries(figure, outcome)
     finish_figure(figure, target)
     return figure
+
+
+def _is_small(nodes: int, arcs: int) -> bool:
+    return 0 < nodes <= _MOST_NODES and arcs <= _MOST_ARCS
+
+
+def _draw_network(figure: Any, outcome: Any, scene: Scene, positions: Any) -> None:
+    from ipmflow._plots import network
+
+    problem = outcome.problem
+    if positions is not None:
+        network.draw(figure, problem, scene, _places(positions, problem.labels))
+    elif _is_small(problem.nodes, problem.arcs):
+        network.draw(figure, problem, scene, None)
+    else:
+        summarise(figure, outcome, scene)
+
+
+def _places(positions: Any, labels: Sequence[Hashable]) -> Floats:
+    if not hasattr(positions, "get"):
+        raise bad_argument("positions", None, f"is a {type(positions).__name__}; give a dict from labels to (x, y)")
+    places = np.full((len(labels), 2), np.nan)
+    for place, label in zip(places, labels):
+        with contextlib.suppress(TypeError, ValueError):
+            place[0], place[1] = positions.get(label, ())
+        if not np.isfinite(place).all():
+            raise bad_argument("positions", None, f"has no finite (x, y) for node {label!r}; give one for each node")
+    return places
 
 
 def _draw_convergence(figure: Any, outcome: Any) -> None:

@@ -8,7 +8,7 @@ from ipmflow._arrays import Floats, Ints, Mask
 from ipmflow._model.errors import InfeasibleError, UnboundedError
 from ipmflow._model.problems import MaxFlowProblem, MinCostProblem, Problem, data_of
 from ipmflow._model.results import MaxFlowResult, MinCostResult, RatioResult, in_cut, scaled_flow
-from ipmflow._numbers.scaled import nearest_float
+from ipmflow._numbers.scaled import Scaled, nearest_float
 
 FLOW, MARKED, IDLE, SHADED = "#1f6fb4", "#d1495b", "#b4b9bf", "#ffd98a"
 
@@ -35,10 +35,13 @@ def scene_of(outcome: Any) -> Scene:
     role, no_nodes = _roles(problem), np.zeros(problem.nodes, bool)
     if isinstance(outcome, MinCostResult):
         data, flow = data_of(outcome.problem), scaled_flow(outcome).floats()
-        full, full_nodes = (flow == data.capacity.floats()) & (flow != 0), no_nodes
-        if data.node_capacity is not None:
-            through = through_nodes(problem, flow)
-            full_nodes = np.isclose(through, data.node_capacity.floats(), rtol=1e-12, atol=0) & (through != 0)
+        # The instance's capacities are rounded down to the unit.
+        arcs = data.instance.arcs
+        full, full_nodes = (scaled_flow(outcome).values == arcs.capacity) & ~arcs.uncapped & (flow != 0), no_nodes
+        if data.gates is not None:
+            through, room = through_nodes(problem, flow), np.full(problem.nodes, np.inf)
+            room[data.gates.node] = Scaled(data.gates.capacity, data.flow_scale).floats()
+            full_nodes = np.isclose(through, room, rtol=1e-12, atol=0) & (through != 0)
         title = f"Least cost {short_text(outcome.objective)}"
         title += "" if data.balance == "exact" else f", shipping {short_text(outcome.shipped)}"
         return Scene(title, role, flow, full, full_nodes, "full", no_nodes)
@@ -84,13 +87,9 @@ def _mask(size: int, chosen: Any) -> Mask:
 def short_text(number: float) -> str:
     if isinstance(number, int) and abs(number) >= 10**15:
         number = nearest_float(number, 1)
-    return (
-        "∞"
-        if number == np.inf
-        else f"{number:,.0f}"
-        if abs(number) < 1e15 and number == int(number)
-        else f"{number:,.7g}"
-    )
+    if number == np.inf:
+        return "∞"
+    return f"{number:,.0f}" if abs(number) < 1e15 and number == int(number) else f"{number:,.7g}"
 
 
 def clipped_text(label: Any, most: int = 16) -> str:

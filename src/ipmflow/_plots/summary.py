@@ -1,15 +1,20 @@
-"""A large network, summarised in two bar charts."""
+"""A large network, summarised in two bar charts, or a large matrix as the entries in use."""
 
 from typing import Any
 
 import numpy as np
 
 from ipmflow._arrays import Floats, Mask
+from ipmflow._model.matrices import MatrixResult
 from ipmflow._model.problems import FlowProblem, arc_name, data_of
 from ipmflow._model.results import MinCostResult, scaled_flow, scaled_node_price, scaled_reduced_cost
 from ipmflow._plots.scene import FLOW, MARKED, Scene, clipped_text, short_text
 
 _LISTED = 12
+# Room is left for this many bars, so that a lone one does not fill the chart.
+_LEAST_ROWS = 7
+# About the side of a matrix's picture.
+_MATRIX_POINTS = 430
 
 
 def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
@@ -29,35 +34,55 @@ def summarise(figure: Any, outcome: Any, scene: Scene) -> None:
         _bars(left, list(counts), np.array(list(counts.values())), "Extent", "count", FLOW)
     else:
         used, capped = np.abs(scene.flow), np.isfinite(limits)
-        quarter = np.minimum(
-            4 * used[capped & (used > 0) & (used < limits)] // limits[capped & (used > 0) & (used < limits)], 3
-        )
-        counts = {"unused": (used == 0).sum()} | {
-            f"{25 * at}–{25 * at + 25}%": (quarter == at).sum() for at in range(4)
-        }
-        counts |= {"full": ((used >= limits) & (used > 0)).sum(), "used, no limit": (~capped & (used > 0)).sum()}
+        full = ((used >= limits) | scene.marked) & (used > 0)
+        partly = capped & (used > 0) & ~full
+        quarter = np.minimum(4 * used[partly] // limits[partly], 3)
+        counts = {"unused": (used == 0).sum()}
+        counts |= {f"{25 * at}–{25 * at + 25}%": (quarter == at).sum() for at in range(4)}
+        counts |= {"full": full.sum(), "used, no limit": (~capped & (used > 0)).sum()}
         _bars(left, list(counts), np.array(list(counts.values())), "Flow against capacity", "arcs", FLOW)
     values, among = limits, scene.marked
     node_values, nodes_among = np.zeros(problem.nodes), scene.marked_nodes
     if isinstance(problem, FlowProblem) and (room := data_of(problem).node_capacity) is not None:
         node_values = room.floats()
     parts = "arcs and nodes" if nodes_among.any() else "arcs"
-    title = f"Largest of the {among.sum() + nodes_among.sum():,} {scene.marked_means} {parts}"
+    count, colour = among.sum() + nodes_among.sum(), MARKED
+    title = scene.marked_means.capitalize() + f": the largest of {count:,} {parts}" * bool(count > _LISTED)
     unit = "capacity" if isinstance(problem, FlowProblem) else "cost"
     if isinstance(outcome, MinCostResult):
         values, node_values = -scaled_reduced_cost(outcome).floats(), scaled_node_price(outcome).floats()
         # With quadratic costs, an arc that is not full may have a reduced cost too.
-        among, nodes_among = (values > 0) & (scene.flow == limits), node_values > 0
+        among, nodes_among = (values > 0) & (scene.marked | (limits == 0)), node_values > 0
         title = f"Full {parts} with the highest shadow prices"
         unit = "minus the reduced cost" + ", or the node's price" * bool(nodes_among.any())
         if not (among.any() or nodes_among.any()):
             title, unit, values = "Arcs with the most flow", "flow", scaled_flow(outcome).floats()
-            among = values != 0
+            among, colour = values != 0, FLOW
     listed = [(values[arc], arc_name(problem, arc).replace("->", "→")) for arc in _largest(values, among)]
     listed += [(node_values[node], f"node {problem.labels[node]}") for node in _largest(node_values, nodes_among)]
     listed = sorted(listed, key=lambda entry: -entry[0])[:_LISTED]
     names = [clipped_text(name, 34) for _, name in listed]
-    _bars(right, names, np.array([value for value, _ in listed]), title, unit, MARKED)
+    _bars(right, names, np.array([value for value, _ in listed]), title, unit, colour)
+
+
+def draw_entries(figure: Any, result: MatrixResult) -> None:
+    """A dot for each entry in use. It needs no list of the arcs, which would be far larger than the matrix."""
+    (rows, columns), amounts = result.shape, np.minimum(result.amounts, np.float64(1e300)).astype(float)
+    figure.set_size_inches(8, 7)
+    axes = figure.subplots()
+    width = np.clip(_MATRIX_POINTS / max(rows, columns, 1), 2, 12)
+    colours: Any = {"c": amounts, "cmap": "winter_r"} if len(np.unique(amounts)) > 1 else {"color": FLOW}
+    dots = axes.scatter(result.columns, result.rows, s=width**2, marker="s", linewidths=0, **colours)
+    if "c" in colours:
+        figure.colorbar(dots, label="amount")
+    axes.set(xlim=(-1, columns), ylim=(rows, -1), xlabel="column (sink)", ylabel="row (source)")
+    axes.locator_params(integer=True)
+    figure.suptitle(f"{matrix_title(result)}  ({len(amounts):,} entries in use, of {rows:,} × {columns:,})")
+
+
+def matrix_title(result: MatrixResult) -> str:
+    """It may be a least cost or a greatest worth."""
+    return f"Best total {short_text(result.objective)}"
 
 
 def _largest(values: Floats, among: Mask) -> list[int]:
@@ -69,7 +94,7 @@ def _bars(axes: Any, names: list[str], values: Any, title: str, unit: str, colou
     bars = axes.barh(range(len(names)), np.where(np.isfinite(values), values, 0), color=colour)
     axes.bar_label(bars, [short_text(value) for value in values.tolist()], padding=3, fontsize=9)
     axes.set_yticks(range(len(names)), names, parse_math=False)
-    axes.invert_yaxis()
+    axes.set_ylim(max(len(names), _LEAST_ROWS) - 0.4, -0.6)
     axes.margins(x=0.18)
     axes.set(title=title, xlabel=unit)
     axes.spines[["top", "right"]].set_visible(False)
