@@ -1,6 +1,7 @@
 """Routes, and the report on node capacities, amounts and units."""
 
 import json
+from fractions import Fraction
 from functools import partial
 
 import pandas as pd
@@ -39,6 +40,12 @@ def test_routes_in_the_report_and_in_json():
     records = [route._asdict() | {"cost": float(route.cost)} for route in routes]
     assert json.loads(run(*LANES, "--paths", "--json").stdout)["paths"] == records
     assert "paths" not in json.loads(run(*LANES, "--json").stdout)
+
+
+def test_the_report_gives_exact_amounts_and_what_whole_units_leave_empty(solve):
+    assert ", shipping 1/3\n" in solve(COSTS.replace(ship=Fraction(1, 3)))
+    report = solve(COSTS.replace(unit=2, capacity=[2.5, 9, 9], node_capacity={"Hub": 3}))
+    assert "Hub at 2 of 2.5;" in report and "  Hub at 2 of 3, price" in report
 
 
 def test_the_report_says_what_it_leaves_out(solve):

@@ -11,7 +11,7 @@ from ipmflow._formats.display import printable
 from ipmflow._model.errors import InfeasibleError, TimeLimitError, UnboundedError
 from ipmflow._model.names import quoted
 from ipmflow._model.plan import plan_rows
-from ipmflow._model.problems import Problem, data_of
+from ipmflow._model.problems import MinCostProblem, Problem, data_of
 from ipmflow._model.results import (
     MaxFlowResult,
     MinCostResult,
@@ -20,6 +20,7 @@ from ipmflow._model.results import (
     arc_ids,
     routes_of,
     scaled_flow,
+    scaled_shipped,
     tableau_of,
 )
 from ipmflow._numbers.scaled import Scaled, quotient
@@ -44,7 +45,8 @@ def verdict_lines(outcome: Outcome) -> list[str]:
     repairs = f", {stats.repairs:,} repairs" if stats.repairs else ""
     terms = ""
     if isinstance(outcome, MinCostResult) and outcome.problem.balance != "exact":
-        terms = f", shipping {outcome.shipped}"
+        shipped = quotient(scaled_shipped(outcome), data_of(outcome.problem).flow_scale)
+        terms = f", shipping {format_number(shipped)}"
     if isinstance(outcome, MinCostResult) and (unit := outcome.problem.unit):
         terms += f", with flows in multiples of {format_number(unit)}"
     return [
@@ -132,7 +134,8 @@ def _full_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
         name = _lane(problem, full.at)
         if own_id is not None:
             name += f" [{quoted(str(own_id)) if len(str(own_id)) <= _LONGEST_ID else shorten(str(own_id))}]"
-        lines.append(f"  {name} at {_limit(data_of(problem).capacity, full.at)}; one more unit {_effect(result, full)}")
+        load = _load(problem, data_of(problem).capacity, full.at)
+        lines.append(f"  {name} at {load}; one more unit {_effect(result, full)}")
     return _under_heading(result, "lane", total, lines)
 
 
@@ -141,7 +144,7 @@ def _full_node_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
     for full in best:
         limits, price = data_of(problem).node_capacity, node_price(result, full.at)
         assert limits is not None
-        state = f"at {_limit(limits, full.at)}" + ("" if price is None else f", price {format_number(price)}")
+        state = f"at {_load(problem, limits, full.at)}" + ("" if price is None else f", price {format_number(price)}")
         lines.append(f"  {node_name(problem, full.at)} {state}; one more unit {_effect(result, full)}")
     return _under_heading(result, "node", total, lines)
 
@@ -159,8 +162,11 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _limit(limits: Scaled, at: int) -> str:
-    return format_number(quotient(int(limits.values[at]), limits.scale))
+def _load(problem: Problem, limits: Scaled, at: int) -> str:
+    """What a full lane or node carries. Whole units may leave a part of its capacity empty."""
+    limit = quotient(int(limits.values[at]), limits.scale)
+    spare = limit % problem.unit if isinstance(problem, MinCostProblem) and problem.unit else 0
+    return f"{format_number(limit - spare)} of " * bool(spare) + format_number(limit)
 
 
 def _effect(result: MinCostResult | MaxFlowResult, full: Full) -> str:

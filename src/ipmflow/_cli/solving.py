@@ -60,7 +60,7 @@ def solve_file(
     if output is not None:
         _save(outcome, output, nodes_output, paths_output)
     if paths_output is not None and not isinstance(outcome, FlowResult):
-        say(f"{paths_output} was not written, because there is no optimal flow to put in it")
+        _say_not_written(paths_output)
     elif paths_output is not None and output is None and isinstance(outcome, FlowResult):
         save_all([(paths_output, encoded_paths(outcome, paths_output))])
     if isinstance(outcome, MinCostResult):
@@ -89,7 +89,7 @@ def convert_file(file: str, reading: dict[str, Any], target: str, nodes_output: 
 def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], output: str, convergence: bool) -> Exit:
     from ipmflow._plots.plot import new_figure, require_picture
 
-    require_picture(output)
+    require_picture(output, "--output")
     require_writable(output)
     _require_distinct([output], _inputs(file, reading))
     new_figure()  # Say now if Matplotlib is missing.
@@ -100,7 +100,9 @@ def plot_file(file: str, reading: dict[str, Any], options: dict[str, Any], outpu
         options["method"] = "newton-ipm"
     outcome = attempt(problem, options)
     report(*verdict_lines(outcome))
-    if not isinstance(outcome, TimeLimitError):
+    if isinstance(outcome, TimeLimitError):
+        _say_not_written(output)
+    else:
         ipmflow.plot(outcome, output, convergence=convergence and isinstance(outcome, Result))
         say(f"wrote {output}")
     return exit_code(outcome)
@@ -148,12 +150,16 @@ def exit_code(outcome: Outcome) -> Exit:
     return Exit.GAVE_UP if isinstance(outcome, TimeLimitError) else Exit.NO_ANSWER
 
 
+def _say_not_written(target: str) -> None:
+    say(f"{target} was not written, because there is no optimal flow to put in it")
+
+
 def _save(outcome: Outcome, output: str, nodes_output: str | None, paths_output: str | None) -> None:
     if isinstance(outcome, Result):
         ipmflow.write(outcome, output, nodes=nodes_output, paths=paths_output)
     elif suffix_of(output) == ".json":
         save_all([(output, export.as_json(outcome))])
     elif isinstance(outcome, TimeLimitError) or suffix_of(output) in TABLE_SUFFIXES:
-        say(f"{output} was not written, because there is no optimal flow to put in it")
+        _say_not_written(output)
     else:
         ipmflow.write(outcome, output)
