@@ -14,12 +14,13 @@ from ipmflow import CycleIPM
 from ipmflow._engines.contract import Network
 from ipmflow._engines.cycles import start
 from ipmflow._engines.cycles.oracles import chunks
+from ipmflow._engines.cycles.oracles.dynamic import DynamicOracle
 from ipmflow._engines.cycles.oracles.sums import empty_sums, surveys, unit_near, with_closing_arc
 from ipmflow._engines.cycles.oracles.trees import TreeOracle
 from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._engines.cycles.rounding import round_flow
 from ipmflow._engines.cycles.steps import Rule, Tracer, step_along
-from ipmflow._engines.run import Run
+from ipmflow._engines.run import OutOfTime, Run
 from ipmflow._graph.correcting import corrected
 from ipmflow._graph.short_tree import incidence, short_tree
 from ipmflow._jit import kernel
@@ -78,6 +79,16 @@ def test_the_trace_of_a_sweep_is_the_true_potential():
         log = tracer.open(point, oracle.most_steps)
         tracer.close(point, log, oracle.descend(point, Rule(0.0, point.alpha, point.weight), 1.0, log))
         assert tracer.appended_to(None).potential[-1] == pytest.approx(naive_phi(point, point.slacks.flow, point.bound))
+
+
+@pytest.mark.parametrize("oracle", [TreeOracle, DynamicOracle])
+def test_a_time_limit_in_mid_sweep_leaves_a_flow_that_balances(oracle):
+    point = starting_point(networks.grid(7, 1))
+    run = Run(time_limit=0, snapshot=lambda: (point.slacks.flow.copy(), None))
+    with pytest.raises(OutOfTime) as caught:
+        oracle(point, run).descend(point, Rule(0.0, point.alpha, point.weight), 1.0, np.empty((0, 5)))
+    (tail, head, capacity, _, supply), flow = point.network, caught.value.best.flow
+    assert (flow != capacity / 2).any() and outflow(tail, head, flow, len(supply)) == pytest.approx(supply, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,9 @@ from ipmflow._model.errors import NumericalError
 from ipmflow._model.settings import CycleIPM
 from ipmflow._numbers.integers import dot, net_outflow, reduced_costs
 
+# The gap to a given F* at which the study stops.
 _PUBLISHED_TOLERANCE = 1e-5
+# So many batches in a row that leave Φ where it was are a stall.
 _MOST_IDLE_BATCHES = 100
 
 

@@ -114,7 +114,7 @@ def _complementarity(slacks: Slacks) -> float:
 
 
 @inner_vector_kernel
-def gradient_and_length(slacks: Slacks, arc: int, cost_weight: float, alpha: float) -> tuple[float, float]:
+def _gradient_and_length(slacks: Slacks, arc: int, cost_weight: float, alpha: float) -> tuple[float, float]:
     from_below, from_above = slacks.flow_term[arc] / slacks.flow[arc], slacks.room_term[arc] / slacks.room[arc]
     return cost_weight * slacks.cost[arc] + alpha * (from_above - from_below), from_above + from_below
 
@@ -122,7 +122,7 @@ def gradient_and_length(slacks: Slacks, arc: int, cost_weight: float, alpha: flo
 @vector_kernel
 def _differentiate(slacks: Slacks, cost_weight: float, alpha: float, gradient: Floats, length: Floats) -> None:
     for arc in range(len(gradient)):
-        gradient[arc], length[arc] = gradient_and_length(slacks, arc, cost_weight, alpha)
+        gradient[arc], length[arc] = _gradient_and_length(slacks, arc, cost_weight, alpha)
 
 
 @inner_kernel

@@ -14,8 +14,10 @@ from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._graph.short_tree import Incidence
 from ipmflow._jit import kernel
 
+# Of label correction over the arcs. They double while the bound lags.
 _FIRST_PASSES, _MOST_PASSES = 4, 128
-_LATE, _FALL_BETWEEN_OFFERS = 3.0, 30
+# On the central path the bound is worked out whenever the gap has fallen 30-fold, and each time once mμ is below 3.
+_FALL_BETWEEN_OFFERS, _LATE = 30, 3.0
 # In μ. Idle arcs lag behind the path, and with less than their excess the labels would fall for ever.
 _ALLOWANCE = 100
 
@@ -40,9 +42,7 @@ class Prover:
         self.saved_passes += 1 + 2 * max(math.log2(max(gap, 1) / max(point.gap, 1e-9)), 0)
         if self.saved_passes >= self.passes:
             change = np.nan_to_num(change) - (point.potential - before)
-            relax(
-                point.graph, point.network.tail, point.slacks, change, gap / (4 * len(point.network.tail)), self.passes
-            )
+            _mend(point, change, gap / (4 * len(point.network.tail)), self.passes)
             point.offer(change)
             self.saved_passes, self.passes = 0.0, min(2 * self.passes, _MOST_PASSES)
 
@@ -51,15 +51,16 @@ class Prover:
         is_late = point.barrier_weight * len(point.slacks.flow) < _LATE
         if is_late or point.gap < self._offered_at / _FALL_BETWEEN_OFFERS:
             self._offered_at, change = point.gap, np.nan_to_num(change)
-            relax(point.graph, point.network.tail, point.slacks, change, _ALLOWANCE * point.barrier_weight, self.passes)
+            _mend(point, change, _ALLOWANCE * point.barrier_weight, self.passes)
             point.offer(change)
             self.passes = min(2 * self.passes, _MOST_PASSES) if is_late else self.passes
 
 
-def relax(graph: Incidence, tail: Indices, slacks: Slacks, potential: Floats, allowance: float, passes: int) -> None:
+def _mend(point: InteriorFlow, potential: Floats, allowance: float, passes: int) -> None:
     """Lower potentials until no arc adds much more than `allowance` to the gap, or the `passes` are spent."""
     queue, queued = np.arange(len(potential), dtype=np.uint32), np.ones(len(potential), bool)
-    _relax(graph, tail, slacks, potential, allowance, passes * len(graph.arc), queue, queued)
+    budget = passes * len(point.graph.arc)
+    _relax(point.graph, point.network.tail, point.slacks, potential, allowance, budget, queue, queued)
 
 
 @kernel

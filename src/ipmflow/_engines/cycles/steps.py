@@ -35,12 +35,12 @@ class Survey(NamedTuple):
 
 
 @inner_kernel
-def empty_survey() -> Survey:
+def _empty_survey() -> Survey:
     return Survey(0.0, 0.0, 0.0, 0.0, ordinal(math.inf))
 
 
 @inner_vector_kernel
-def surveyed(survey: Survey, ahead: float, ahead_term: float, behind: float, behind_term: float) -> Survey:
+def _surveyed(survey: Survey, ahead: float, ahead_term: float, behind: float, behind_term: float) -> Survey:
     per_ahead, per_behind = 1 / ahead, 1 / behind
     resistance, push = ahead_term * per_ahead, behind_term * per_behind
     return Survey(
@@ -53,10 +53,15 @@ def surveyed(survey: Survey, ahead: float, ahead_term: float, behind: float, beh
 
 
 @inner_kernel
-def with_arc(survey: Survey, slacks: Slacks, arc: int, direction: int) -> Survey:
+def _with_arc(survey: Survey, slacks: Slacks, arc: int, direction: int) -> Survey:
     if direction > 0:
-        return surveyed(survey, slacks.room[arc], slacks.room_term[arc], slacks.flow[arc], slacks.flow_term[arc])
-    return surveyed(survey, slacks.flow[arc], slacks.flow_term[arc], slacks.room[arc], slacks.room_term[arc])
+        return _surveyed(survey, slacks.room[arc], slacks.room_term[arc], slacks.flow[arc], slacks.flow_term[arc])
+    return _surveyed(survey, slacks.flow[arc], slacks.flow_term[arc], slacks.room[arc], slacks.room_term[arc])
+
+
+@inner_kernel
+def length_of(survey: Survey) -> float:
+    return survey.resistance + survey.push
 
 
 @inner_kernel
@@ -97,8 +102,9 @@ def barrier_change(alpha: float, ahead: float, behind: float, amount: float) -> 
 def record(
     log: Floats, row: int, rule: Rule, survey: Survey, cost: float, gap: float, size: int, amount: float, change: float
 ) -> None:
+    """The columns are those of `Trace`, but the first holds the barrier's change until `Tracer.close` makes it Φ."""
     log[row, 0], log[row, 1] = change, gap + cost * amount
-    log[row, 2] = slope(rule, survey, cost, gap) / (survey.resistance + survey.push)
+    log[row, 2] = slope(rule, survey, cost, gap) / length_of(survey)
     log[row, 3], log[row, 4] = size, amount
 
 
@@ -107,9 +113,9 @@ def step_along(
     slacks: Slacks, arcs: Ints, direction: Ints, rule: Rule, gap: float, log: Floats, row: int
 ) -> tuple[float, float]:
     """One step along a listed cycle, if Φ falls that way. Returns the flow sent and the new gap."""
-    survey, cost = empty_survey(), 0.0
+    survey, cost = _empty_survey(), 0.0
     for at in range(len(arcs)):
-        survey = with_arc(survey, slacks, arcs[at], direction[at])
+        survey = _with_arc(survey, slacks, arcs[at], direction[at])
         cost += direction[at] * slacks.cost[arcs[at]]
     amount = step_size(rule, survey, cost, gap) if slope(rule, survey, cost, gap) < 0 else 0.0
     if not amount > 0:

@@ -1,6 +1,6 @@
 """The ways to choose F, the cost that Φ aims at, when the true optimum F* may be unknown.
 
-`aim` sets `point.target` before each batch of steps, and returns False once `flow` can give the answer.
+`aim` sets F, through `point.lead`, before each descent, and returns False once `flow` can give the answer.
 """
 
 import numpy as np
@@ -15,13 +15,16 @@ from ipmflow._numbers.integers import dot
 # With integer costs any gap below 1 would do; the margin is for the drift of the floats.
 CLOSE_ENOUGH = 0.9
 _LEAST_WORKING_GAP = 1e-4
+# The gap to F is a difference from the proven gap, and below this part of that it would be rounding error.
 _RESOLUTION = 1e-11
+# So many slides of F, with no halving of the proven gap, are a stall.
 _MOST_SLIDES = 400
 # On the central path: the gap to F in proven gaps, at first and at most; and the part of it that a tree leaves.
 _FIRST_DEPTH, _MOST_DEPTH = 100, 1000
 _FASTEST_RISE, _SLOWEST_RISE = 0.5, 0.99
 # A tree that lowers the cost by less than this part of what the barrier keeps open has caught up. Higher values jam.
 _FOLLOWED_FALL = 0.6
+# The path ends once the barrier keeps less than this cost open.
 _END_OF_PATH = 0.003
 
 

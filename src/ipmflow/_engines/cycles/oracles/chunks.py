@@ -56,7 +56,8 @@ class Chunks(NamedTuple):
     pressures: Floats
 
 
-def new_chunks(nodes: int, alpha: float) -> Chunks:
+def new_chunks(nodes: int, alpha: float, paths: int = 1) -> Chunks:
+    """With room to list a cycle that has this many `paths` in the tree."""
     size, blocks = 2 * HALF * (nodes // HALF + 1), nodes // _BLOCK + 1
     padded = np.ones(size + HALF)
     start = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
@@ -66,7 +67,7 @@ def new_chunks(nodes: int, alpha: float) -> Chunks:
         indices(nodes),
         np.zeros(blocks, bool),
         np.zeros(blocks, _BLOCK_FIELDS),
-        ints(nodes // HALF + 4 * nodes.bit_length() + 4),
+        ints(paths * (nodes // HALF + 4 * nodes.bit_length() + 4)),
         unit_pressures(alpha),
     )
 
@@ -79,6 +80,7 @@ def _towards_root(place: int) -> int:
 
 @kernel
 def exchange(tree: Tree, tail: Indices, slacks: Slacks, chunks: Chunks, copy_out: bool) -> None:
+    """Copy the tree's slacks out to the chunks, or else back from them."""
     for block in range(len(tree.arc) // _BLOCK):
         _flush(chunks.slack, chunks.blocks, block)
         chunks.blocks[block].most_drift = -1.0
@@ -147,7 +149,7 @@ def _with_blocks(
 @inner_kernel
 def with_path(sums: Sums, chunks: Chunks, start: int, end: int, unit: Unit) -> tuple[Sums, int, int]:
     """Add the tree path between two positions, and list it in `chunks.path`. Returns its entries and arcs too."""
-    count = size = half = 0
+    count = size = half = i64(0)  # A plain 0 would have Numba compile every kernel that gets `count` twice.
     while start != end:
         half ^= HALF if start < end else 0
         start, end = max(start, end), min(start, end)

@@ -4,17 +4,15 @@ A candidate is a dropped arc and its path. Those of its arcs that are outside th
 leg is followed by the tree path to the next.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ipmflow._arrays import NONE, Floats, Indices, indices, u32
 from ipmflow._engines.contract import Network
+from ipmflow._engines.cycles.oracles.sweeps import Cycles, Steepness, is_steep, potentials_on
 from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._engines.dynamic.batched.chain import Chain
 from ipmflow._engines.dynamic.batched.spanner import IN_TREE, MOST_HOPS, Candidates
-from ipmflow._graph.short_tree import Tree, tree_potentials
+from ipmflow._graph.short_tree import Tree
 from ipmflow._jit import inner_kernel, kernel
 
 MOST_LEGS = MOST_HOPS + 1
@@ -23,7 +21,6 @@ _CYCLE = np.dtype(
     [("cost", "f8"), ("level", "u2"), ("legs", "u2")] + [(name, "u4", MOST_LEGS) for name in ("step", "start", "end")],
     align=True,
 )
-Cycles = NDArray[Any]
 
 
 @inner_kernel
@@ -31,15 +28,9 @@ def signed(step: int, value: float) -> float:
     return -value if step & 1 else value
 
 
-def steep_arcs(
-    point: InteriorFlow, chain: Chain, gradient: Floats, length: Floats, least: tuple[float, float]
-) -> Indices:
-    """The dropped arcs whose cycle's gradient exceeds their length times `least`. It overwrites the gradients.
-
-    The second of `least` is for an arc that its cycle would move towards its nearer bound.
-    """
-    potential, arcs = np.empty(chain.nodes), indices(len(length))
-    tree_potentials(chain.tree, point.network.tail, gradient, potential)
+def steep_candidates(point: InteriorFlow, chain: Chain, gradient: Floats, length: Floats, least: Steepness) -> Indices:
+    """Their dropped arcs, in rising order. It overwrites the gradients."""
+    potential, arcs = potentials_on(chain.tree, point, gradient), indices(len(length))
     return arcs[: _select(point.network, point.slacks, chain.candidates, potential, gradient, length, least, arcs)]
 
 
@@ -51,7 +42,7 @@ def _select(
     potential: Floats,
     gradient: Floats,
     length: Floats,
-    least: tuple[float, float],
+    least: Steepness,
     arcs: Indices,
 ) -> int:
     # These core gradients vanish on every forest, so a cycle's gradient is the sum over its few core edges.
@@ -63,10 +54,9 @@ def _select(
         for hop in range(MOST_HOPS):
             step = candidates.path[arc, hop]
             slope += 0.0 if step == NONE else signed(step, gradient[step >> 1])
-        towards_its_bound = (slope > 0) == (slacks.flow[arc] < slacks.room[arc])
-        is_steep = abs(slope) > length[arc] * (least[1] if towards_its_bound else least[0])
+        steep = is_steep(slope, length[arc], slacks.flow[arc] < slacks.room[arc], least)
         arcs[count] = arc
-        count += is_steep & (candidates.level[arc] != IN_TREE)
+        count += steep & (candidates.level[arc] != IN_TREE)
     return count
 
 

@@ -33,7 +33,7 @@ class HowardOracle:
     def potentials(self, point: InteriorFlow) -> Floats:
         """Howard's values prove that no cycle is better, and so bound the gap."""
         gap = point.gap
-        HowardOracle.cycle(self, *point.gradients_and_lengths(gap))
+        HowardOracle.cycle(self, *point.gradients_and_lengths(gap))  # Not a subclass's: this must be Howard's own.
         return self.howard.policy.value * (-gap / point.weight / self.howard.policy.ratio[1])
 
     def descend(self, point: InteriorFlow, rule: Rule, least_gap: float, log: Floats) -> int:

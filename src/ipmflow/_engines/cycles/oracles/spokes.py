@@ -1,4 +1,4 @@
-"""Cycles through the auxiliary node that take one arc into it and one out of it, neither of them in the tree.
+"""Cycles that pair two spokes, which are the auxiliary node's arcs: one into it and one out, neither in the tree.
 
 The tree reaches that node by a single arc, and every cycle that it closes there must squeeze through that one. Pairs
 need no such help. They are made of neighbours in the tree's order, so that the path between them is short.
@@ -7,59 +7,46 @@ need no such help. They are made of neighbours in the tree's order, so that the 
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, Ints, i64
-from ipmflow._engines.cycles.oracles.chunks import (
-    Chunks,
-    barrier_change_on_path,
-    send_along_path,
-    with_path,
-)
+from ipmflow._engines.contract import Network
+from ipmflow._engines.cycles.oracles.chunks import Chunks, barrier_change_on_path, send_along_path, with_path
 from ipmflow._engines.cycles.oracles.sums import empty_sums, surveys, unit_near, with_closing_arc
+from ipmflow._engines.cycles.oracles.sweeps import Sweeper, Tally
 from ipmflow._engines.cycles.potential import InteriorFlow, Slacks
 from ipmflow._engines.cycles.steps import Rule, barrier_change, record, slope, step_size
 from ipmflow._graph.short_tree import Tree
 from ipmflow._jit import kernel
 
-# An arc waits for another partner after so many whose paths were blocked.
-MOST_TRIES = 4
+# A spoke is given up until the next batch once more than this many of its pairs were blocked.
+_MOST_TRIES = 4
 # On the central path each spoke costs μ. Pairs are made once the mean is this many times that.
 _DRAINING_COST = 4
 # A spoke's own cycle in the tree is long, and is tried only if the pairs leave it with this many times μ.
 _LEFT_OVER_COST = 20
 
 
-def without_drained(point: InteriorFlow, arcs: Indices, barrier_weight: float) -> Indices:
+def without_drained(point: InteriorFlow, arcs: Indices) -> Indices:
     """Of sorted `arcs`, those that are not spokes, and the spokes that the pairs have left too full."""
-    first = np.searchsorted(arcs, len(point.slacks.flow) - (len(point.graph.arc) - int(point.graph.first[-2])))
+    all_spokes = len(point.graph.arc) - int(point.graph.first[-2])  # The last node's arcs, and the last arcs.
+    first = np.searchsorted(arcs, len(point.slacks.flow) - all_spokes)
     spokes = arcs[first:]
-    is_full = point.slacks.flow.take(spokes) * point.network.cost.take(spokes) > _LEFT_OVER_COST * barrier_weight
+    is_full = point.slacks.flow.take(spokes) * point.network.cost.take(spokes) > _LEFT_OVER_COST * point.barrier_weight
     return np.concatenate([arcs[:first], spokes[is_full]])
 
 
 def drain_in_pairs(
-    point: InteriorFlow, tree: Tree, chunks: Chunks, toll: Floats, rule: Rule, least_gap: float, log: Floats
-) -> tuple[int, int, float]:
-    """Returns the steps, the arcs updated and the new gap."""
+    point: InteriorFlow, tree: Tree, sweeper: Sweeper, rule: Rule, least_gap: float, log: Floats
+) -> Tally:
+    """The first steps of a batch. Each is done with a spoke, so they are fewer than the nodes."""
     first = point.graph.first[-2]
     spokes, ends = point.graph.arc[first:], point.graph.other[first:]
     penalty = (point.slacks.flow[spokes] * point.network.cost[spokes]).sum()
     if penalty <= _DRAINING_COST * point.barrier_weight * len(spokes):
-        return 0, 0, point.gap
+        return Tally(point.gap)
     places = tree.position.take(ends)
     free = (tree.arc.take(places) != spokes) & (tree.arc[tree.position[-1]] != spokes)
     spokes = spokes[free].take(np.argsort(places[free])).astype(np.int64)
-    return _drain(
-        tree,
-        chunks,
-        toll,
-        point.slacks,
-        point.network.tail,
-        point.network.head,
-        spokes,
-        rule,
-        least_gap,
-        point.gap,
-        log,
-    )
+    chunks, toll = sweeper.chunks, sweeper.toll
+    return Tally(*_drain(tree, chunks, toll, point.slacks, point.network, spokes, rule, least_gap, point.gap, log))
 
 
 @kernel
@@ -68,17 +55,16 @@ def _drain(
     chunks: Chunks,
     toll: Floats,
     slacks: Slacks,
-    tail: Indices,
-    head: Indices,
+    network: Network,
     spokes: Ints,
     rule: Rule,
     least_gap: float,
     gap: float,
     log: Floats,
-) -> tuple[int, int, float]:
-    """The front of `spokes` is a stack of those that wait for a partner."""
-    hub = len(tree.node) - 1
-    waiting = steps = updates = 0
+) -> tuple[float, int, int]:
+    """Returns the new gap, the steps and the arcs updated. The front of `spokes` stacks those that await a partner."""
+    tail, head, hub = network.tail, network.head, len(tree.node) - 1
+    waiting = steps = updates = i64(0)
     for at in range(len(spokes)):
         arc, tries, is_done = spokes[at], 0, False
         sends = head[arc] == hub
@@ -108,9 +94,9 @@ def _drain(
             is_blocked = not slacks.flow[other] < amount
             tries += is_blocked
             is_done = slacks.flow[arc] < amount or (
-                is_blocked and (slacks.flow[arc] < slacks.flow[other] or tries > MOST_TRIES)
+                is_blocked and (slacks.flow[arc] < slacks.flow[other] or tries > _MOST_TRIES)
             )
             waiting -= not is_done
         if not is_done:
             spokes[waiting], waiting = arc, waiting + 1
-    return steps, updates, gap
+    return gap, steps, updates
