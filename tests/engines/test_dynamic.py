@@ -64,7 +64,7 @@ class Inspector:
         """One unit round a candidate's lifted cycle, in its direction of descent."""
         mirror, live = self.structure._mirror, self.having(0, FOREST, KEPT, DROPPED)
         before, legs = [self.structure.flow(arc) for arc in live], lift(self.chain, mirror, edge)
-        route(mirror, legs, 1.0, 0)
+        route(mirror, legs, 1.0)
         change = np.zeros(self.arcs)
         change[live] = np.subtract([self.structure.flow(arc) for arc in live], before)
         return change
@@ -280,6 +280,11 @@ def test_10_rounding_alone_gives_the_optimum(monkeypatch):
         result.stats.iterations,
     )
     assert result.trace.potential[-1] < result.trace.potential[0]
+
+
+def test_a_huge_reduction_leaves_one_plain_tree():
+    cycle = DynamicMinRatioCycle([0, 1, 2], [1, 2, 0], gradient=[1, 2, 3], length=1, reduction=1e30).query()
+    assert (cycle.ratio, cycle.level) == (-2, 0)
 
 
 def test_misuse_is_refused():

@@ -2,9 +2,12 @@
 
 Level 0 is the caller's graph, and each later one is the spanner of the core above it. The last has a plain tree, so
 that all its other edges are candidates, and it is small enough to rebuild whenever it changes.
+
+Constants that reach the large kernels are cast, or Numba would compile those again for each literal value.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,10 +18,13 @@ from ipmflow._engines.dynamic.forest import grow_forest, make_root, reweigh
 from ipmflow._engines.dynamic.spanner import loosen, withdraw
 from ipmflow._engines.dynamic.store import (
     ABSENT,
+    EDGE_ROW,
     FOREST,
     GRAPH_END,
     KEPT,
     LOOSE,
+    LOOSE_ROW,
+    SPANNER_END,
     Chain,
     after,
     arcs_of,
@@ -36,14 +42,18 @@ from ipmflow._jit import inner_kernel, kernel, shared_kernel
 NO_CYCLE = -1
 # How often a level is shifted in vain before the one above it is.
 _MOST_VAIN_SHIFTS = 2
+# A volume that no piece reaches.
+_UNCUT = 2**62
+
+flag: Callable[[bool], bool] = np.bool_  # type: ignore[assignment]
 
 
 def configured_chain(nodes: int, arcs: int, sparsified: int, reduction: float | None, seed: int) -> Chain:
     """`reduction` (k) is the factor by which each level should shrink; by default all levels share the work."""
     chain = new_chain(nodes, max(arcs, 1), sparsified + 1, seed)
     k = reduction or max(arcs ** (1 / (sparsified + 1)) / 2, 2)
-    chain.levels["volume"], chain.levels["cap"] = math.ceil(4 * k), 16 * k
-    chain.levels["volume"][-2:], chain.levels["cap"][-2:] = 2**62, np.inf
+    chain.levels["volume"], chain.levels["cap"] = min(math.ceil(4 * k), _UNCUT), 16 * k
+    chain.levels["volume"][-2:], chain.levels["cap"][-2:] = _UNCUT, np.inf
     chain.levels["budget"][:-2] = [max(arcs / k ** (level + 1), 2) for level in range(sparsified)]
     return chain
 
@@ -53,7 +63,7 @@ def set_edge(
     chain: Chain, level: int, edge: int, present: bool, tail: int, head: int, gradient: float, length: float
 ) -> None:
     """Insert, change or delete an edge. A level that is due for a rebuild only takes note of it."""
-    here, record, loose = chain.levels[level], chain.edges[edge], 0
+    here, record, loose = chain.levels[level], chain.edges[edge], i64(0)
     here.updates, here.work = here.updates + 1, here.work + 1
     here.stale |= here.updates > here.budget
     if record.state == FOREST:
@@ -61,14 +71,13 @@ def set_edge(
     if not here.stale:
         if record.state == FOREST:
             lower = record.tail if chain.vertices[record.tail].up == edge else record.head
-            loose = split(chain, level, edge, lower, 0)
+            loose = split(chain, level, edge, lower, loose)
         elif record.state == ABSENT:
-            chain.scratch[1, 0], loose = edge, 1
+            chain.scratch[LOOSE_ROW, loose], loose = edge, loose + 1
         else:
-            loose = loosen(chain, level, edge, 0)
+            loose = loosen(chain, level, edge, loose)
     else:
-        withdraw(chain, edge)
-        _unthread(chain, 8 * edge + 2, 8 * edge + 8)
+        _abandon(chain, edge)
     if record.state != ABSENT:
         leave(chain, 8 * edge + GRAPH_END)
         leave(chain, 8 * edge + GRAPH_END + 1)
@@ -83,13 +92,13 @@ def set_edge(
 
 @shared_kernel
 def _list_edges(chain: Chain, level: int) -> int:
-    """Into the third row of the scratch space."""
+    """Into EDGE_ROW. Returns how many there are."""
     count, first = 0, first_vertex(chain, level)
     for vertex in range(first, first + chain.levels[level].vertices):
         slot = after(chain, graph_ring(chain, vertex))
         while slot != graph_ring(chain, vertex):
             if slot & 1 == 0:
-                chain.scratch[2, count], count = slot >> 3, count + 1
+                chain.scratch[EDGE_ROW, count], count = slot >> 3, count + 1
             slot = after(chain, slot)
     chain.levels[level].work += count + chain.levels[level].vertices
     return count
@@ -101,16 +110,22 @@ def _unthread(chain: Chain, first_slot: int, stop: int) -> None:
         chain.rings[slot, 0] = chain.rings[slot, 1] = slot
 
 
+@inner_kernel
+def _abandon(chain: Chain, edge: int) -> None:
+    """Forget an edge's place in the spanner and the heap. Its rings are not mended, so a rebuild must follow."""
+    withdraw(chain, edge)
+    _unthread(chain, 8 * edge + SPANNER_END, 8 * (edge + 1))
+
+
 @shared_kernel
 def _strip(chain: Chain, level: int, state: int) -> int:
     """Forget a level's forest, core and spanner, and give its edges one state. Returns how many there are."""
     count = _list_edges(chain, level)
-    for edge in chain.scratch[2, :count]:
+    for edge in chain.scratch[EDGE_ROW, :count]:
         if chain.edges[edge].state == FOREST:
             tree_changed(chain, level, edge)
         chain.edges[edge].state = state
-        withdraw(chain, edge)
-        _unthread(chain, 8 * edge + 2, 8 * edge + 8)
+        _abandon(chain, edge)
     return count
 
 
@@ -121,23 +136,23 @@ def rebuild(chain: Chain, level: int, shifted: bool) -> None:
     for deeper in range(level + 1, len(chain.levels)):
         below, first = chain.levels[deeper], first_vertex(chain, deeper)
         if deeper + 1 < len(chain.levels):
-            _strip(chain, deeper, ABSENT)
+            _strip(chain, deeper, i64(ABSENT))
             below.stale, below.vain_shifts = True, 0
         _unthread(chain, graph_ring(chain, first), spanner_ring(chain, first + below.vertices - 1) + 1)
         below.vertices = 0
-    count = here.edges = _strip(chain, level, LOOSE)
-    edges = chain.scratch[2, :count]
+    count = here.edges = _strip(chain, level, i64(LOOSE))
+    edges = chain.scratch[EDGE_ROW, :count]
     if not shifted:
         for edge in edges:
             chain.edges[edge].weight = 1.0
     grow_forest(chain, level, not last)
-    loose = 0
+    loose = i64(0)
     for edge in edges:
         if chain.edges[edge].state == LOOSE:
-            chain.scratch[1, loose], loose = edge, loose + 1
+            chain.scratch[LOOSE_ROW, loose], loose = edge, loose + 1
     for at in range(0 if last else loose):
-        if reweigh(chain, level, chain.scratch[1, at]) > here.cap:
-            loose = limit_stretch(chain, level, chain.scratch[1, at], loose)
+        if reweigh(chain, level, chain.scratch[LOOSE_ROW, at]) > here.cap:
+            loose = limit_stretch(chain, level, chain.scratch[LOOSE_ROW, at], loose)
     place_loose(chain, level, loose)
     here.stale, here.updates, here.work = False, 0, here.work + 3 * count
     here.rebuilds, here.shifts = here.rebuilds + 1, here.shifts + shifted
@@ -157,19 +172,11 @@ def settle(chain: Chain) -> None:
             above, edge = chain.edges[(level - 1) * arcs + arc], level * arcs + arc
             chain.edges[edge].queued, present = False, above.state == KEPT
             if _differs(chain, edge, present, above):
-                set_edge(
-                    chain,
-                    level,
-                    edge,
-                    present,
-                    above.core_tail,
-                    above.core_head,
-                    above.core_gradient,
-                    above.core_length,
-                )
+                tail, head = above.core_tail, above.core_head
+                set_edge(chain, level, edge, present, tail, head, above.core_gradient, above.core_length)
         here.queued = 0
         if here.stale:
-            rebuild(chain, level, False)
+            rebuild(chain, level, flag(False))
 
 
 @inner_kernel
@@ -200,4 +207,4 @@ def best_cycle(chain: Chain, wanted: float) -> int:
                 chain.levels[each].vain_shifts = 0
             return NO_CYCLE
         chain.levels[level].vain_shifts += 1
-        rebuild(chain, level, True)
+        rebuild(chain, level, flag(True))

@@ -7,7 +7,7 @@ So a cut in the forest splits a core vertex and changes no gradient.
 from ipmflow._arrays import i64
 from ipmflow._engines.dynamic.forest import cut_forest, longest_on_way_to_root, stretch
 from ipmflow._engines.dynamic.spanner import loosen, place
-from ipmflow._engines.dynamic.store import DROPPED, LOOSE, Chain, after, graph_ring
+from ipmflow._engines.dynamic.store import DROPPED, LOOSE, LOOSE_ROW, VERTEX_ROW, Chain, after, graph_ring
 from ipmflow._graph.heap import heap_lower, heap_pop
 from ipmflow._jit import shared_kernel
 
@@ -16,8 +16,8 @@ from ipmflow._jit import shared_kernel
 def split(chain: Chain, level: int, edge: int, root: int, loose: int) -> int:
     """Cut a forest edge, and loosen the core edges that move to the new vertex. Returns the number of loose edges."""
     size = cut_forest(chain, level, edge, root)
-    chain.scratch[1, loose], loose = edge, loose + 1
-    for vertex in chain.scratch[0, :size]:
+    chain.scratch[LOOSE_ROW, loose], loose = edge, loose + 1
+    for vertex in chain.scratch[VERTEX_ROW, :size]:
         ring = graph_ring(chain, vertex)
         slot = after(chain, ring)
         while slot != ring:
@@ -45,7 +45,7 @@ def limit_stretch(chain: Chain, level: int, edge: int, loose: int) -> int:
 def place_loose(chain: Chain, level: int, loose: int) -> None:
     """Put the loose edges in the core, and offer them to the spanner from the shortest up."""
     vertices, size = chain.vertices, 0
-    for edge in chain.scratch[1, :loose]:
+    for edge in chain.scratch[LOOSE_ROW, :loose]:
         record = chain.edges[edge]
         if record.state == LOOSE:
             tail, head = vertices[record.tail], vertices[record.head]

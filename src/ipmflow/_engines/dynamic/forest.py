@@ -10,6 +10,7 @@ from ipmflow._arrays import i64
 from ipmflow._engines.dynamic.store import (
     FOREST,
     LOOSE,
+    VERTEX_ROW,
     Chain,
     after,
     far_end,
@@ -20,7 +21,7 @@ from ipmflow._engines.dynamic.store import (
 )
 from ipmflow._graph.heap import heap_lower, heap_pop
 from ipmflow._graph.randomness import advance, uniform
-from ipmflow._jit import inner_kernel, kernel, shared_kernel
+from ipmflow._jit import inner_kernel, shared_kernel
 
 NO_EDGE = -1
 # In vertices of mean degree. On a dense level, smaller pieces would hardly shrink the core.
@@ -32,7 +33,7 @@ _LEARNING_RATE = 8
 @shared_kernel
 def grow_forest(chain: Chain, level: int, at_random: bool) -> None:
     """A shortest-path tree in length / weight, cut into pieces of about `volume` edge ends. All edges start LOOSE."""
-    here, vertices, order = chain.levels[level], chain.vertices, chain.scratch[0]
+    here, vertices, order = chain.levels[level], chain.vertices, chain.scratch[VERTEX_ROW]
     first, count = first_vertex(chain, level), here.vertices
     for vertex in range(first, first + count):
         vertices[vertex].distance, vertices[vertex].up, vertices[vertex].volume = math.inf, NO_EDGE, 0
@@ -90,7 +91,7 @@ def _hang(chain: Chain, vertex: int, parent: int, edge: int) -> None:
     below.distance = above.distance + chain.edges[edge].length
 
 
-@kernel
+@shared_kernel
 def stretch(chain: Chain, level: int, edge: int) -> float:
     vertices, record = chain.vertices, chain.edges[edge]
     one, other, detour = record.tail, record.head, 0.0
@@ -127,9 +128,9 @@ def longest_on_way_to_root(chain: Chain, level: int, vertex: int) -> int:
 def cut_forest(chain: Chain, level: int, edge: int, root: int) -> int:
     """Take `edge` out of the forest, and root the piece that falls off at `root`, as a new core vertex.
 
-    The piece's vertices are left in the first row of the scratch space. Returns how many there are.
+    The piece's vertices are left in VERTEX_ROW. Returns how many there are.
     """
-    chain.edges[edge].state, piece = LOOSE, chain.scratch[0]
+    chain.edges[edge].state, piece = LOOSE, chain.scratch[VERTEX_ROW]
     tree_changed(chain, level, edge)
     make_root(chain, root, new_core_vertex(chain, level))
     piece[0], size, done = root, 1, 0

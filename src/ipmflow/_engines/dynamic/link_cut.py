@@ -16,10 +16,12 @@ Nodes = NDArray[Any]
 NIL = 0
 
 _TOTALLED = ["gradient", "length", "budget", "arcs"]
+# A node's children are still to be `flipped`, and to get what is `pending`. An arc is `backwards` if its head is left.
 _NODE = np.dtype(
     [(name, np.uint32) for name in ("left", "right", "parent")]
     + [("flipped", np.bool_), ("backwards", np.bool_)]
-    + [(name, float) for name in (*_TOTALLED, *(f"path_{name}" for name in _TOTALLED), "flow", "unsent", "unspent")],
+    + [(name, float) for name in (*_TOTALLED, *(f"path_{name}" for name in _TOTALLED))]
+    + [(name, float) for name in ("flow", "pending_flow", "pending_spent")],
     align=True,
 )
 
@@ -35,7 +37,7 @@ def new_nodes(count: int) -> Nodes:
 def _reverse(node: Any) -> None:
     node.left, node.right = node.right, node.left
     node.flipped, node.backwards = not node.flipped, not node.backwards
-    node.path_gradient, node.unsent = -node.path_gradient, -node.unsent
+    node.path_gradient, node.pending_flow = -node.path_gradient, -node.pending_flow
 
 
 @inner_kernel
@@ -43,7 +45,7 @@ def send(node: Any, amount: float, spent: float) -> None:
     """Add flow along the path that `node` is the top of, and take `spent` from its arcs' budgets."""
     node.flow += -amount if node.backwards else amount
     node.budget, node.path_budget = node.budget - spent, node.path_budget - spent
-    node.unsent, node.unspent = node.unsent + amount, node.unspent + spent
+    node.pending_flow, node.pending_spent = node.pending_flow + amount, node.pending_spent + spent
 
 
 @inner_kernel
@@ -53,10 +55,10 @@ def _hand_down(nodes: Nodes, at: int) -> None:
         _reverse(nodes[node.left])
         _reverse(nodes[node.right])
         node.flipped = False
-    if node.unspent > 0:
-        send(nodes[node.left], node.unsent, node.unspent)
-        send(nodes[node.right], node.unsent, node.unspent)
-        node.unsent = node.unspent = 0.0
+    if node.pending_spent > 0:
+        send(nodes[node.left], node.pending_flow, node.pending_spent)
+        send(nodes[node.right], node.pending_flow, node.pending_spent)
+        node.pending_flow = node.pending_spent = 0.0
 
 
 @kernel

@@ -12,7 +12,7 @@ from ipmflow._arrays import Ints, i64, ints, u32
 from ipmflow._engines.dynamic.link_cut import NIL, Nodes, cut, expose, link, new_nodes, pop_spent, send
 from ipmflow._engines.dynamic.spanner import cycle_totals, step_edge
 from ipmflow._engines.dynamic.store import FOREST, MOST_HOPS, Chain, arcs_of
-from ipmflow._jit import inner_kernel, kernel
+from ipmflow._jit import inner_kernel, kernel, shared_kernel
 
 NOT_LINKED = -1
 
@@ -37,8 +37,8 @@ def _end_nodes(chain: Chain, arc: int) -> tuple[int, int]:
     return arcs_of(chain) + 1 + chain.edges[arc].tail, arcs_of(chain) + 1 + chain.edges[arc].head
 
 
-@kernel
-def follow_tree(chain: Chain, mirror: Mirror) -> None:
+@shared_kernel
+def _follow_tree(chain: Chain, mirror: Mirror) -> None:
     """Cut and link the arcs whose place in the spanning tree has changed. All cuts go first, or links would loop."""
     arcs, last, linked = arcs_of(chain), len(chain.levels) - 1, mirror.linked
     for linking in (False, True):
@@ -59,7 +59,7 @@ def follow_tree(chain: Chain, mirror: Mirror) -> None:
 @kernel
 def lift(chain: Chain, mirror: Mirror, edge: int) -> int:
     """Write the legs of a dropped edge's cycle, in the direction of negative gradient. Returns how many there are."""
-    follow_tree(chain, mirror)
+    _follow_tree(chain, mirror)
     legs, hops, count = mirror.legs, chain.edges[edge].hops, 0
     forwards = cycle_totals(chain, edge)[0] <= 0
     for hop in range(hops + 1):
@@ -86,9 +86,10 @@ def top_of(mirror: Mirror, leg: int) -> int:
 
 
 @kernel
-def route(mirror: Mirror, count: int, amount: float, spent: int) -> int:
-    """Send flow round the present cycle. Arcs whose budget that uses up join the `spent`; returns their number."""
-    for leg in range(count):
+def route(mirror: Mirror, legs: int, amount: float) -> int:
+    """Send flow round the present cycle. Lists the arcs whose budget that uses up as `spent`, and returns how many."""
+    spent = 0
+    for leg in range(legs):
         if leg % 2 == 0 or mirror.legs[leg, 0] != mirror.legs[leg, 1]:
             top = top_of(mirror, leg)
             send(mirror.nodes[top], mirror.legs[leg, 2] * amount, abs(amount))

@@ -7,6 +7,7 @@ from ipmflow._engines.dynamic.store import (
     DROPPED,
     KEPT,
     LOOSE,
+    LOOSE_ROW,
     PATH_STEP,
     SPANNER_END,
     USERS,
@@ -24,6 +25,7 @@ from ipmflow._jit import inner_kernel, shared_kernel
 
 # A path is at most this many times as long as the edge that it stands in for.
 MOST_DETOUR = 64.0
+# Edges looked at from either end of a path. The search for three hops gets four times as many.
 _MOST_PROBES = 48
 
 
@@ -155,9 +157,9 @@ def _forget_path(chain: Chain, edge: int) -> None:
 def loosen(chain: Chain, level: int, edge: int, loose: int) -> int:
     """Take an edge out of the spanner or the embedding, and with it every edge whose path it was on.
 
-    They join the `loose` edges in the second row of the scratch space. Returns how many are there now.
+    They join the `loose` edges in LOOSE_ROW. Returns how many are there now.
     """
-    state, waiting = chain.edges[edge].state, chain.scratch[1]
+    state, waiting = chain.edges[edge].state, chain.scratch[LOOSE_ROW]
     if state == DROPPED:
         _forget_path(chain, edge)
     elif state == KEPT:

@@ -16,9 +16,12 @@ Records = NDArray[Any]
 
 # An edge is not in its level's graph; in the forest; in the core and still to be placed; in the spanner; or embedded.
 ABSENT, FOREST, LOOSE, KEPT, DROPPED = range(5)
-# An edge's slots: its two ends in the graph and in the spanner, the steps of its path, and the ring of its users.
+# An edge's slots are 8 · edge plus these, so `slot >> 3` is the edge: its tail and head in the graph and in the
+# spanner, the steps of its path, and the ring of the edges whose paths use it. The vertices' rings come last.
 GRAPH_END, SPANNER_END, PATH_STEP, USERS = 0, 2, 4, 7
 MOST_HOPS = 3
+# The rows of `Chain.scratch`: the vertices in hand, the LOOSE edges, and all edges of a level that is being rebuilt.
+VERTEX_ROW, LOOSE_ROW, EDGE_ROW = range(3)
 
 
 def _record(whole: str, real: str) -> np.dtype[Any]:
@@ -30,6 +33,8 @@ _EDGE = _record(
 )
 # `up` is the forest edge towards the root. `part` is the core vertex. `mark` and `marked_by` serve the spanner.
 _VERTEX = _record("part up parent depth mark marked_by volume", "distance potential")
+# A level is `stale`, and due for a rebuild, once its `updates` pass its `budget`. The first `settled` of its `vertices`
+# are in its forest. A piece has about `volume` edge ends, and `cap` is the most stretch that an edge may have.
 _LEVEL = _record(
     "candidates vertices settled edges queued stale updates budget volume "
     "vain_shifts rebuilds shifts cycles work stamp random",
@@ -43,9 +48,8 @@ class Chain(NamedTuple):
     levels: Records  # One more than the graphs: the last counts the last core's vertices, and the candidates.
     rings: Indices  # For each slot, the next and the previous one.
     paths: Ints  # For each edge, its steps: an edge, or its complement if that is taken backwards.
-    queues: (
-        Ints  # For each level, the arcs that changed above it. The last row: those whose place in the tree may have.
-    )
+    # For each level, the arcs that changed above it. The last row has those whose place in the tree may have changed.
+    queues: Ints
     scratch: Ints
     candidates: Heap
     sorter: Heap

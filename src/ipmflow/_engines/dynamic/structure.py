@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ipmflow._arrays import Floats, Indices, i64, u32
-from ipmflow._engines.dynamic.chain import NO_CYCLE, best_cycle, configured_chain, set_edge
+from ipmflow._engines.dynamic.chain import NO_CYCLE, best_cycle, configured_chain, flag, set_edge
 from ipmflow._engines.dynamic.link_cut import splay, total_up
 from ipmflow._engines.dynamic.mirror import Mirror, lift, new_mirror, route, top_of
 from ipmflow._engines.dynamic.store import ABSENT, Chain
@@ -91,7 +91,7 @@ class DynamicMinRatioCycle:
         gradient, length = _floats(gradient, "gradient", len(tail), -math.inf), _floats(length, "length", len(tail), 0)
         named = int(max(tail.max(initial=0), head.max(initial=0))) + 1
         self._nodes = _whole(named if nodes is None else nodes, "nodes", named)
-        room = _whole(2 * len(tail) + 16 if max_arcs is None else max_arcs, "max_arcs", max(len(tail), 1))
+        self._room = room = _whole(2 * len(tail) + 16 if max_arcs is None else max_arcs, "max_arcs", max(len(tail), 1))
         self._epsilon, levels = _floats(epsilon, "epsilon", 1, 0)[0], _whole(levels, "levels", 1)
         if reduction is not None:
             reduction = _floats(reduction, "reduction", 1, 1)[0]
@@ -110,7 +110,7 @@ class DynamicMinRatioCycle:
         self._cycle = None
         edge = best_cycle(self._chain, max(-_floats(ratio, "ratio", 1, -math.inf)[0], 0.0))
         if edge != NO_CYCLE:
-            self._legs, level = lift(self._chain, self._mirror, edge), edge // len(self._mirror.spent)
+            self._legs, level = lift(self._chain, self._mirror, edge), edge // self._room
             self._chain.levels["cycles"][level] += 1
             self._cycle = Cycle(*_totals(self._mirror, self._legs), level)
         return self._cycle
@@ -119,7 +119,7 @@ class DynamicMinRatioCycle:
         """Send `amount` round the cycle of the last query, without visiting its arcs."""
         if cycle is None or cycle is not self._cycle:
             raise bad_argument("cycle", None, "is not the last query's, or an arc has changed since; query again")
-        spent = route(self._mirror, self._legs, _floats(amount, "amount", 1, -math.inf)[0], 0)
+        spent = route(self._mirror, self._legs, _floats(amount, "amount", 1, -math.inf)[0])
         self._spent.update(self._mirror.spent[:spent].tolist())
 
     def detect(self) -> list[int]:
@@ -173,7 +173,7 @@ class DynamicMinRatioCycle:
         }
 
     def _ends(self, arc: int) -> tuple[Indices, Indices]:
-        if _whole(arc, "arc", 0) >= len(self._mirror.spent) or self._chain.edges["state"][arc] == ABSENT:
+        if _whole(arc, "arc", 0) >= self._room or self._chain.edges["state"][arc] == ABSENT:
             raise bad_argument("arc", None, f"is {arc}, which is not in the graph; pass one that is")
         edge = self._chain.edges[arc : arc + 1]
         return edge["tail"].astype(np.uint32), edge["head"].astype(np.uint32)
@@ -222,7 +222,7 @@ def _set_arcs(
         node.gradient, node.length, node.budget = gradient[at], length[at], epsilon / length[at]
         node.flow = 0.0 if new else node.flow
         total_up(mirror.nodes, u32(first + at + 1))
-        set_edge(chain, 0, first + at, True, i64(tail[at]), i64(head[at]), gradient[at], length[at])
+        set_edge(chain, i64(0), first + at, flag(True), i64(tail[at]), i64(head[at]), gradient[at], length[at])
 
 
 @kernel
@@ -230,9 +230,7 @@ def _totals(mirror: Mirror, legs: int) -> tuple[float, float, int]:
     gradient = length = size = 0.0
     for leg in range(legs):
         top = mirror.nodes[top_of(mirror, leg)]
-        gradient, length, size = (
-            gradient + mirror.legs[leg, 2] * top.path_gradient,
-            length + top.path_length,
-            size + top.path_arcs,
-        )
+        gradient += mirror.legs[leg, 2] * top.path_gradient
+        length += top.path_length
+        size += top.path_arcs
     return gradient, length, int(size)
