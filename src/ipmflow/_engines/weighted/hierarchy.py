@@ -15,7 +15,7 @@ from ipmflow._engines.weighted.routine import Work
 from ipmflow._graph.search import grouped
 
 # 1 / φ. The proofs ask for some power of log n, under which no graph that fits in memory would have a sparse cut.
-FIRST_CONGESTION = 16
+_FIRST_CONGESTION = 16
 # A piece that loses only a sliver to a cut goes on with its game, or shaving many slivers would cost a game each.
 _SHARE_THAT_INHERITS = 0.9
 # Each unit of volume is on a cut's smaller side at most 50 times, so the congestion stops doubling by 2^8, and its
@@ -35,7 +35,7 @@ def hierarchy_weights(nodes: int, arcs: Arcs, random: Generator, run: Run, work:
 def arc_levels(nodes: int, arcs: Arcs, random: Generator, run: Run, work: Work) -> Ints:
     surplus_bits = max(int(arcs.capacity.sum()).bit_length() - _CAPACITY_BITS, 0)
     capacity = -(-arcs.capacity >> surplus_bits)  # Rounded up, so that no arc vanishes.
-    level, congestion = ints(len(capacity)), FIRST_CONGESTION
+    level, congestion = ints(len(capacity)), _FIRST_CONGESTION
     for building in count():
         position = positions(order_of(nodes, arcs, level, building)).astype(np.uint32)
         in_order = Arcs(position[arcs.tail], position[arcs.head], capacity)

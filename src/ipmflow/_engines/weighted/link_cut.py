@@ -1,7 +1,8 @@
 """Rooted link-cut trees (Sleator and Tarjan) with an int64 amount on the edge from each node to its parent.
 
 Each path is a splay tree with the root's end on the left. Amounts are stored as differences, so a whole path changes
-in one place and nothing has to be handed down before a splay.
+in one place and nothing has to be handed down before a splay. That works only while no root moves, which is why these
+are not the trees of `dynamic/link_cut.py`: those turn paths over, and hold floats on a node for each arc.
 """
 
 from typing import Any

@@ -19,7 +19,7 @@ from ipmflow._graph.residual import Residual, edges_of, push
 from ipmflow._jit import inner_kernel, kernel, shared_kernel
 
 # The paper's cut-off: a node dies when its label passes this many heights.
-CUT_OFF = 9
+_CUT_OFF = 9
 # Steps between global relabels, for each node and arc. Each empties the forest, so this must pay for linking a
 # path through every node again, or no path would ever be finished.
 _STEPS_BETWEEN_GLOBAL_RELABELS = 8
@@ -83,7 +83,7 @@ class Router:
         state.label[:] = state.counts[:] = 0
         state.current[:] = state.graph.first[: len(state.current)]
         while not finished:
-            finished = _advance(state, CUT_OFF * height + 1, run.slice(_NANOSECONDS_A_STEP))
+            finished = _advance(state, _CUT_OFF * height + 1, run.slice(_NANOSECONDS_A_STEP))
             relabels, rejections, augmentations, edge_updates = state.counts[:_SOURCE].tolist()
             state.counts[:_SOURCE] = 0
             work.rejections += rejections
