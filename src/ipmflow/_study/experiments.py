@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,9 @@ HIERARCHY, UNIT = WEIGHTED = ("weighted-push-relabel", "unit-weights")
 ROADS = (*WEIGHTED, "push-relabel", "cycle-ipm", "newton-ipm")
 # Families with long paths, which the study's own graphs lack. Only `ROADS` run on them.
 SHAPES = ("spine", "layers", "voxels")
-CHIS = (100, 250, 500)
+# The χ of `static-ipm` wherever only one is run or shown.
+USUAL_CHI = 500
+CHIS = (100, 250, USUAL_CHI)
 
 
 @dataclass(frozen=True)
@@ -36,14 +38,21 @@ class Plan:
 
 
 FULL = Plan(
-    (26, 52, 105, 150, 202, 249, 501),
-    (20, 90, 210, 380),
-    tuple(4**k for k in range(5, 11)),
-    tuple(2**k for k in range(8)),
-    600,
-    30,
+    dags=(26, 52, 105, 150, 202, 249, 501),
+    complete=(20, 90, 210, 380),
+    larger=tuple(4**k for k in range(5, 11)),
+    scales=tuple(2**k for k in range(8)),
+    most_static_arcs=600,
+    seconds=30,
 )
-QUICK = Plan((26, 52, 105), (20, 56, 90), (1024, 4096, 16384), (1, 4, 16, 64), 110, 5)
+QUICK = Plan(
+    dags=(26, 52, 105),
+    complete=(20, 56, 90),
+    larger=(1024, 4096, 16384),
+    scales=(1, 4, 16, 64),
+    most_static_arcs=110,
+    seconds=5,
+)
 
 
 class Graph(NamedTuple):
@@ -108,12 +117,12 @@ def cases(graphs: list[Graph], plan: Plan) -> Iterator[Case]:
     first_kind = [graph for graph in graphs if graph.kind == graphs[0].kind]
     small = [graph for graph in first_kind[:2] if graph.problem.arcs <= plan.most_static_arcs]
     for graph in small:
-        yield from (Case("capacity", graph, "static-ipm", 500, scale) for scale in plan.scales)
+        yield from (Case("capacity", graph, "static-ipm", USUAL_CHI, scale) for scale in plan.scales)
     middling = min(first_kind, key=lambda graph: abs(graph.problem.arcs - 4096))
     for method in PRACTICAL:
         yield from (Case("capacity", middling, method, 0, scale**3) for scale in plan.scales)
 
 
-def scaled_problem(case: Case) -> Any:
+def scaled_problem(case: Case) -> MaxFlowProblem:
     problem = case.graph.problem
     return problem if case.scale == 1 else problem.replace(capacity=problem.capacity.astype(object) * case.scale)

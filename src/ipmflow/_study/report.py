@@ -11,7 +11,7 @@ from ipmflow._formats.csv_output import as_csv
 from ipmflow._formats.display import printable
 from ipmflow._formats.storage import save_all
 from ipmflow._plots.plot import finish_figure, new_figure
-from ipmflow._study.experiments import CLASSICAL, HIERARCHY, ROADS, UNIT, WEIGHTED
+from ipmflow._study.experiments import CLASSICAL, HIERARCHY, ROADS, UNIT, USUAL_CHI, WEIGHTED
 from ipmflow._study.runner import Row
 
 FILES = ("report.md", "runs.csv", "figure7.png", "figure8.png", "figure9.png", "roads.png")
@@ -26,52 +26,23 @@ def write_report(rows: list[Row], folder: Path) -> str:
     roads = [row for row in rows if row["experiment"] != "capacity" and row["method"] in ROADS]
     scaled = [row for row in rows if row["experiment"] == "capacity"]
     by_method = sorted(roads, key=lambda row: ROADS.index(row["method"]))  # Each keeps its colour in every panel.
-    interior, one_chi = (
-        [row for row in sized if row["method"] not in CLASSICAL],
-        [row for row in sized if row["chi"] in (0, 500)],
-    )
-    _draw(
-        folder / "figure7.png",
-        _grouped(interior, lambda row: row["kind"]),
-        "arcs",
-        "iterations",
-        _series,
-        logarithmic=True,
-    )
-    _draw(
-        folder / "figure8.png",
-        _grouped(scaled, _method_of),
-        "largest_capacity",
-        "iterations",
-        lambda row: row["graph"],
-        logarithmic=False,
-    )
-    _draw(
-        folder / "figure9.png",
-        _grouped(one_chi, lambda row: row["kind"]),
-        "arcs",
-        "edge_updates",
-        _method_of,
-        logarithmic=True,
-    )
-    _draw(
-        folder / "roads.png",
-        _grouped(by_method, lambda row: row["kind"]),
-        "arcs",
-        "seconds",
-        _method_of,
-        logarithmic=True,
-    )
+    interior = [row for row in sized if row["method"] not in CLASSICAL]
+    one_chi = [row for row in sized if row["chi"] in (0, USUAL_CHI)]
+    _draw(folder / "figure7.png", _grouped(interior, _kind_of), "arcs", "iterations", _series)
+    by_capacity = _grouped(scaled, _method_of)
+    _draw(folder / "figure8.png", by_capacity, "largest_capacity", "iterations", _graph_of, logarithmic=False)
+    _draw(folder / "figure9.png", _grouped(one_chi, _kind_of), "arcs", "edge_updates", _method_of)
+    _draw(folder / "roads.png", _grouped(by_method, _kind_of), "arcs", "seconds", _method_of)
     claims = _claims(one_chi, scaled)
     sections = {
-        "Figure 7: iterations against size and χ": _pivot(interior, lambda row: row["graph"], _series, "iterations"),
+        "Figure 7: iterations against size and χ": _pivot(interior, _graph_of, _series, "iterations"),
         "Figure 8: iterations against capacity": _pivot(
             scaled, lambda row: f"× {row['scale']:,}", _method_on_graph, "iterations"
         ),
-        "Figure 9: edge updates": _pivot(one_chi, lambda row: row["graph"], _method_of, "edge_updates"),
-        "Seconds": _pivot(one_chi, lambda row: row["graph"], _method_of, "seconds"),
+        "Figure 9: edge updates": _pivot(one_chi, _graph_of, _method_of, "edge_updates"),
+        "Seconds": _pivot(one_chi, _graph_of, _method_of, "seconds"),
         "Table 1: fitted exponents": claims,
-        "The two roads: seconds": _pivot(roads, lambda row: row["graph"], _method_of, "seconds"),
+        "The two roads: seconds": _pivot(roads, _graph_of, _method_of, "seconds"),
         "The two roads: what the hierarchy costs and saves": _hierarchy_table(roads),
         "The two roads: fitted exponents": _road_exponents(roads),
     }
@@ -80,6 +51,14 @@ def write_report(rows: list[Row], folder: Path) -> str:
     columns: Any = {name: [row.get(name, "") for row in rows] for name in names}
     save_all([(folder / "report.md", text.encode()), (folder / "runs.csv", as_csv(columns, ","))])
     return claims
+
+
+def _graph_of(row: Row) -> str:
+    return row["graph"]
+
+
+def _kind_of(row: Row) -> str:
+    return row["kind"]
 
 
 def _method_of(row: Row) -> str:
@@ -162,7 +141,7 @@ def _road_exponents(roads: list[Row]) -> str:
 
 
 def _draw(
-    path: Path, panels: dict[str, list[Row]], x: str, y: str, series: Callable[[Row], str], logarithmic: bool
+    path: Path, panels: dict[str, list[Row]], x: str, y: str, series: Callable[[Row], str], logarithmic: bool = True
 ) -> None:
     if not panels:
         return

@@ -23,7 +23,10 @@ _FORMAT = 1
 
 
 def run_cases(cases: list[Case], seconds: float, store: Path, announce: Callable[[int, str], None]) -> list[Row]:
-    """The rows of the cases that finished. A series ends at the first run that takes over a fifth of `seconds`."""
+    """The rows of the cases that finished.
+
+    A series ends when a run is out of time or, unless it is `static-ipm`'s, takes over a fifth of `seconds`.
+    """
     saved, rows, ended, loaded = _load(store), [], set(), set()
     for done, case in enumerate(cases):
         series = case.experiment, case.graph.kind, case.method, case.chi
@@ -63,34 +66,22 @@ def _key(case: Case, seconds: float) -> str:
     problem = case.graph.problem
     data = data_of(problem)
     digest = hashlib.sha256(data.tail.tobytes() + data.head.tobytes() + data.capacity.floats().tobytes())
-    settings = (
-        case.experiment,
-        case.method,
-        case.chi,
-        case.scale,
-        problem.source,
-        problem.sink,
-        seconds,
-        version("ipmflow"),
-    )
-    return " ".join(map(str, (digest.hexdigest()[:16], *settings)))
+    settings = case.experiment, case.method, case.chi, case.scale, problem.source, problem.sink, seconds
+    return " ".join(map(str, (digest.hexdigest()[:16], *settings, version("ipmflow"))))
 
 
 def _described(case: Case) -> Row:
     graph = case.graph
-    names = {
+    return {
         "experiment": case.experiment,
         "kind": graph.kind,
         "graph": graph.name,
         "method": case.method,
         "chi": case.chi,
-    }
-    largest = float(data_of(graph.problem).capacity.floats().max()) * case.scale
-    return names | {
         "nodes": graph.problem.nodes,
         "arcs": graph.problem.arcs,
         "scale": case.scale,
-        "largest_capacity": largest,
+        "largest_capacity": float(data_of(graph.problem).capacity.floats().max()) * case.scale,
     }
 
 
