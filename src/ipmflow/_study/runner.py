@@ -35,8 +35,8 @@ def run_cases(cases: list[Case], seconds: float, store: Path, announce: Callable
         key = _key(case, seconds)
         if key not in saved:
             announce(done, f"{case.method} on {case.graph.name}")
-            if case.method not in loaded:  # Loading compiled code must not count as the first run's time.
-                _solved(generate("voxels", 4096) if case.method in WEIGHTED else generate("dag", 26), case.method, None)
+            if case.method not in loaded:
+                _warm_up(case.method)
                 loaded.add(case.method)
             saved[key] = _run(case, seconds)
             save_all([(store, json.dumps({"format": _FORMAT, "runs": saved}, indent=0).encode())])
@@ -83,6 +83,12 @@ def _described(case: Case) -> Row:
         "scale": case.scale,
         "largest_capacity": float(data_of(graph.problem).capacity.floats().max()) * case.scale,
     }
+
+
+def _warm_up(method: str) -> None:
+    """Loading compiled code must not count as the first run's time. Long steps load it as well as short ones."""
+    problem = generate("voxels", 4096) if method in WEIGHTED else generate("dag", 26)
+    _solved(problem, CycleIPM(oracle="howard", chi=1e5) if method == "static-ipm" else method, None)
 
 
 def _run(case: Case, seconds: float) -> Row | None:
