@@ -145,7 +145,8 @@ def test_the_parts_combine(settings):
 def test_large_capacities_do_not_overflow_the_penalty():
     data = networks.as_max_flow(SMALL_GRID)
     data["capacity"] = data["capacity"] * 2_000_000
-    assert assert_agrees(data, method="static-ipm").stats.repairs == 0
+    stats = assert_agrees(data, method=CycleIPM(oracle="howard", chi=5000)).stats
+    assert stats.method == "static-ipm" and stats.repairs == 0
 
 
 def test_an_oracle_in_plain_python():

@@ -24,12 +24,26 @@ def structure_for(data, seed=0, spread=1.0, **options):
     return DynamicMinRatioCycle(data["tail"], data["head"], seed=seed, **numbers, **options)
 
 
+class Columns:
+    """The fields of records as attributes. A `np.recarray` would make a new view at each access, which is slow."""
+
+    def __init__(self, records):
+        self.records = records
+        vars(self).update({name: records[name] for name in records.dtype.names})
+
+    def __getitem__(self, chosen):
+        return Columns(self.records[chosen])
+
+    def __len__(self):
+        return len(self.records)
+
+
 class Inspector:
     """Plain views of the structure's records."""
 
     def __init__(self, structure):
         self.structure, self.chain = structure, structure._chain
-        self.edges, self.vertices = self.chain.edges.view(np.recarray), self.chain.vertices.view(np.recarray)
+        self.edges, self.vertices = Columns(self.chain.edges), Columns(self.chain.vertices)
         self.arcs, self.levels = self.chain.queues.shape[1], range(len(self.chain.levels) - 1)
 
     def having(self, level, *states):

@@ -12,12 +12,10 @@ from ipmflow._study.weights import solve_weighted
 PLAN = experiments.Plan((16, 26), (20,), (200,), (1, 4), 30, 60)
 
 
-def test_a_stopped_study_resumes_and_reports(tmp_path):
-    cases, store, started = (
-        list(experiments.cases(experiments.generated_graphs(PLAN, 0), PLAN)),
-        tmp_path / "runs.json",
-        [],
-    )
+def test_a_stopped_study_resumes_and_reports(tmp_path, monkeypatch):
+    monkeypatch.setattr(experiments, "CHIS", (500, 2000))  # Fewer steps; the command's test runs the study's own.
+    cases = list(experiments.cases(experiments.generated_graphs(PLAN, 0), PLAN))
+    store, started = tmp_path / "runs.json", []
 
     def stop_at_ten(done, _):
         if done == 10:
@@ -56,8 +54,10 @@ def test_the_hierarchy_saves_rejections_on_the_spine():
 def test_the_command_takes_a_folder(tmp_path):
     graphs, output = tmp_path / "graphs", tmp_path / "out"
     graphs.mkdir()
-    ipmflow.write(ipmflow.generate("dag", 16), graphs / "first.max")
-    ipmflow.write(ipmflow.generate("complete", 20), graphs / "second.max")
+    arcs = {"first.max": ([0, 0, 1], [1, 2, 2]), "second.max": ([0, 0, 1, 1, 2, 2], [1, 2, 0, 2, 0, 1])}
+    for name, (tail, head) in arcs.items():
+        problem = ipmflow.MaxFlowProblem(tail, head, capacity=[3, 1, 2, 4, 2, 5][: len(tail)], source=0, sink=2)
+        ipmflow.write(problem, graphs / name)
     (graphs / "notes.txt").write_text("no network")
     done = command("study", "--quick", "--seconds", "60", "--instances", graphs, "--output", output)
     assert done.returncode == 0 and "skipped" in done.stderr and "Iterations against m" in done.stdout
