@@ -108,3 +108,50 @@ def test_bounds_at_a_time_limit_hold(method, checks, monkeypatch):
     error = caught.value
     assert error.lower_bound <= optimum <= error.upper_bound
     assert error.flow is None or (data["cost"] + data["quadratic"] * error.flow) @ error.flow == error.upper_bound
+
+
+def test_newton_steps_that_run_out_of_time_leave_a_flow_and_close_bounds():
+    data = congested(8, 1000)
+    optimum, clock = solve(data), [0.0]
+
+    def late_in_the_end(progress):
+        clock[0] = 99.0 * (progress.iterations >= optimum.stats.iterations - 2)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(ipmflow.TimeLimitError) as caught:
+        patch.setattr("ipmflow._engines.run.Run.seconds", property(lambda _: clock[0]))
+        solve(data, time_limit=9, progress=late_in_the_end)
+    error, margin = caught.value, optimum.objective // 100
+    assert optimum.objective - margin < error.lower_bound <= optimum.objective <= error.upper_bound
+    assert (
+        (data["cost"] + data["quadratic"] * error.flow) @ error.flow == error.upper_bound < optimum.objective + margin
+    )
+
+
+def test_without_repair_only_a_flow_that_rounds_to_the_optimum_is_returned():
+    strict = ipmflow.NewtonIPM(repair=False)
+    even = ipmflow.min_cost_flow([0, 0], [1, 1], cost=0, quadratic=[1, 2], supply=[30, -30], method=strict)
+    assert even.flow.tolist() == [20, 10] and even.stats.repairs == 0
+    with pytest.raises(ipmflow.NumericalError, match="allow it to repair"):
+        ipmflow.min_cost_flow([0] * 3, [1] * 3, cost=0, quadratic=1, supply=[31, -31], method=strict)
+
+
+@pytest.mark.parametrize("cost", [1, 1 / 3])
+def test_bounds_that_stand_for_none_cost_no_steps(cost):
+    data = congested(8) | {"capacity": None}
+    data |= {"cost": data["cost"] * cost, "quadratic": data["quadratic"] + 1}
+    near, far = (solve(data | {"lower": -bound}) for bound in (10**6, 10**18))
+    assert near.exact.objective == far.exact.objective and far.stats.repairs < 64
+    assert far.stats.iterations == near.stats.iterations
+
+
+def test_slopes_beyond_single_precision_take_newton_steps():
+    data = congested(8, 10**6)
+    stats = assert_proven(data | {"quadratic": [10**40 * (int(q) + 1) for q in data["quadratic"]]}).stats
+    assert stats.iterations > 5 and stats.repairs < 64
+
+
+def test_an_infeasible_network_needs_no_repairs():
+    data = congested(8)
+    with pytest.raises(ipmflow.InfeasibleError) as caught:
+        solve(data | {"supply": [10**5 * amount for amount in data["supply"]]})
+    assert caught.value.stats.repairs == 0

@@ -20,10 +20,10 @@ from ipmflow._model.alignment import aligned, labels_of
 from ipmflow._model.arguments import is_missing, is_scalar, numbers
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.matrices import Axes, Margins, MatrixResult, source_of
-from ipmflow._model.problems import BALANCES, data_of
+from ipmflow._model.problems import data_of
 from ipmflow._model.results import MinCostResult, scaled_flow, scaled_potential
 from ipmflow._model.settings import Method
-from ipmflow._model.stated import one_amount
+from ipmflow._model.stated import BALANCES, one_amount
 from ipmflow._model.types import Amounts, Balance, Callback, Matrix, MethodName
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient

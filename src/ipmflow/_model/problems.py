@@ -1,27 +1,25 @@
 """The three kinds of problem. Making one checks the data and copies them exactly."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self, SupportsFloat, SupportsIndex, get_args, overload
+from typing import Any, Self, SupportsFloat, SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmflow._arrays import Indices, joined
+from ipmflow._arrays import Indices
 from ipmflow._model import stated
-from ipmflow._model.alignment import aligned, index_of, labels_of, notice_orders
+from ipmflow._model.alignment import index_of, notice_orders
 from ipmflow._model.arguments import is_scalar, long_decimals, node_indices, numbers
 from ipmflow._model.data import Data, FloatCut, FlowData, MaxFlowData, MinCostData, RatioData
 from ipmflow._model.errors import InputError, bad_argument
-from ipmflow._model.instance import MaxFlowInstance, MinCostInstance, RatioInstance
+from ipmflow._model.instance import MinCostInstance, RatioInstance
 from ipmflow._model.limits import size_fault
 from ipmflow._model.origin import Origin
 from ipmflow._model.types import Amounts, Balance, Nodes, Numbers
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._numbers.text import format_number
-
-BALANCES = get_args(Balance)
 
 
 class Problem:
@@ -169,24 +167,18 @@ class MinCostProblem(FlowProblem):
         unit: SupportsFloat | None = None,
         labels: Iterable[Hashable] | None = None,
     ) -> None:
-        if balance not in BALANCES:
-            raise bad_argument("balance", None, f"is {balance!r}; choose one of {', '.join(BALANCES)}")
-        if ship is not None and cost_limit is not None:
-            raise bad_argument("cost_limit", None, "and ship both decide how much is sent; leave one out")
-        rule = "ship" if ship is not None else "cost_limit" if cost_limit is not None else None
-        if rule and balance not in ("exact", "both-at-most"):
-            raise bad_argument("balance", None, f"is {balance!r}, but {rule} makes both sides limits; leave one out")
+        stated.require_one_rule(balance, ship, cost_limit)
         by_arc = {"cost": cost, "capacity": capacity, "lower": lower, "quadratic": quadratic}
         notice_orders({"tail": tail, "head": head} | by_arc)
         if labels is not None and not isinstance(labels, range) and index_of(labels) is None:
             labels = tuple(labels)  # They may be needed twice.
-        listed = None if supply is None or is_scalar(supply) else _supplies(supply, labels)
+        listed = None if supply is None or is_scalar(supply) else stated.supplies(supply, labels)
         tail, head = self._set_nodes(tail, head, stated.listed_nodes(listed or node_capacity), labels)
         supplies = numbers(0 if supply is None else supply, "supply", self.nodes) if listed is None else listed
         if len(supplies.values) != self.nodes:
-            raise _too_few_supplies(tail, head, len(supplies.values), self.nodes)
+            raise stated.too_few_supplies(tail, head, len(supplies.values), self.nodes)
         is_linear = quadratic is None and unit is None
-        costs = numbers(cost, "cost", len(tail), lazy=is_linear and node_capacity is None and not rule)
+        costs = numbers(cost, "cost", len(tail), lazy=is_linear and node_capacity is ship is cost_limit is None)
         limits = stated.node_capacities(node_capacity, self.labels)
         amount, step = stated.one_amount(ship, "ship"), stated.one_amount(unit, "unit")
         amounts, needs_unit = (supplies, limits, amount, step), quadratic is not None and unit is None
@@ -391,48 +383,13 @@ def with_bounds(
     problem: MaxFlowProblem, lower: Numbers | None, capacity: Any, limits: Scaled | None = None
 ) -> MaxFlowData:
     """The problem's arcs and terminals, with these numbers."""
-    bounds, arcs = stated.bounded(problem.nodes, *problem._ends, lower, capacity, limits)
-    if not problem.directed and lower is not None and arcs.lower.any():
-        arc = int(np.argmax(arcs.lower != 0))
-        raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
-    sources, sinks, gates = problem.sources, problem.sinks, None
-    if limits is not None:
-        # Only at a source or a sink can inflow and outflow differ.
-        gates = stated.gates_for(limits, bounds.flow_scale, True, np.isin(np.arange(problem.nodes), sources + sinks))
-    fields: dict[str, Any] = vars(bounds) | {"node_capacity": limits, "gates": gates}
-    return MaxFlowData(
-        **fields,
-        directed=problem.directed,
-        instance=MaxFlowInstance(arcs, sources[0], sinks[0]),
-        terminals=None if len(sources) == len(sinks) == 1 else (joined(sources), joined(sinks)),
-    )
+    terminals = problem.sources, problem.sinks
+    return stated.max_flow_data(problem.nodes, *problem._ends, lower, capacity, limits, terminals, problem.directed)
 
 
 def arc_name(problem: Problem, arc: int) -> str:
     data = data_of(problem)
     return f"{problem.labels[data.tail[arc]]} -> {problem.labels[data.head[arc]]}"
-
-
-def _supplies(supply: Any, labels: Any) -> Scaled:
-    own = labels_of(supply)
-    if own is None or (labels is None and isinstance(supply, Mapping)):
-        return numbers(supply, "supply", None)
-    if labels is None:
-        return aligned(supply, "supply", range(len(own)), "the nodes")
-    rows = None if isinstance(supply, Mapping) else labels_of(labels)
-    if rows is not None and (rows == own or set(rows) == set(own) != set(labels)):  # Two columns of one frame.
-        notice_orders({"labels": labels, "supply": supply})
-        return numbers(supply, "supply", None)
-    return aligned(supply, "supply", labels if isinstance(labels, range) else list(labels), "the nodes")
-
-
-def _too_few_supplies(tail: Indices, head: Indices, supplies: int, nodes: int) -> InputError:
-    for name, ends in (("tail", tail), ("head", head)):
-        if len(ends) and ends.max() >= supplies:
-            arc = int(np.argmax(ends >= supplies))
-            fault = f"is {ends[arc]}, but supply has {supplies} entries; give one for each node, counted from 0"
-            return bad_argument(name, arc, fault)
-    return bad_argument("supply", None, f"has {supplies} entries for {nodes} labels; give one for each node")
 
 
 def _exact(column: Scaled) -> NDArray[Any]:

@@ -1,22 +1,25 @@
 """From the numbers that a flow problem was given to its exact data, with every bad value refused by its place."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from ipmflow._arrays import Indices, Integers, ints
-from ipmflow._model.alignment import labels_of
+from ipmflow._arrays import Indices, Integers, ints, joined
+from ipmflow._model.alignment import aligned, labels_of, notice_orders
 from ipmflow._model.arguments import is_scalar, node_index, node_indices, numbers
-from ipmflow._model.data import Curves, FlowData, MinCostData
+from ipmflow._model.data import Curves, FlowData, MaxFlowData, MinCostData
 from ipmflow._model.errors import InputError, bad_argument, fault_of
 from ipmflow._model.gates import Gates, gates_at
-from ipmflow._model.instance import Arcs
+from ipmflow._model.instance import Arcs, MaxFlowInstance
+from ipmflow._model.types import Balance
 from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import BEYOND_LIMIT, TOO_LARGE, Scaled, quotient
 from ipmflow._numbers.text import format_number
+
+BALANCES = get_args(Balance)
 
 
 def bounded(
@@ -48,6 +51,66 @@ def bounded(
             raise bad_argument("capacity", arc, f"is {most}, below its lower bound 0; for no limit pass inf")
         raise bad_argument("lower", arc, f"is {least}, above its capacity {most}; change one of the two")
     return FlowData(tail, head, floors, ceilings, scale), Arcs(nodes, tail, head, low, high, uncapped)
+
+
+def supplies(supply: Any, labels: Any) -> Scaled:
+    own = labels_of(supply)
+    if own is None or (labels is None and isinstance(supply, Mapping)):
+        return numbers(supply, "supply", None)
+    if labels is None:
+        return aligned(supply, "supply", range(len(own)), "the nodes")
+    rows = None if isinstance(supply, Mapping) else labels_of(labels)
+    if rows is not None and (rows == own or set(rows) == set(own) != set(labels)):  # Two columns of one frame.
+        notice_orders({"labels": labels, "supply": supply})
+        return numbers(supply, "supply", None)
+    return aligned(supply, "supply", labels if isinstance(labels, range) else list(labels), "the nodes")
+
+
+def too_few_supplies(tail: Indices, head: Indices, supplies: int, nodes: int) -> InputError:
+    for name, ends in (("tail", tail), ("head", head)):
+        if len(ends) and ends.max() >= supplies:
+            arc = int(np.argmax(ends >= supplies))
+            fault = f"is {ends[arc]}, but supply has {supplies} entries; give one for each node, counted from 0"
+            return bad_argument(name, arc, fault)
+    return bad_argument("supply", None, f"has {supplies} entries for {nodes} labels; give one for each node")
+
+
+def require_one_rule(balance: Any, ship: Any, cost_limit: Any) -> None:
+    """For how much is sent."""
+    if balance not in BALANCES:
+        raise bad_argument("balance", None, f"is {balance!r}; choose one of {', '.join(BALANCES)}")
+    if ship is not None and cost_limit is not None:
+        raise bad_argument("cost_limit", None, "and ship both decide how much is sent; leave one out")
+    rule = "ship" if ship is not None else "cost_limit" if cost_limit is not None else None
+    if rule and balance not in ("exact", "both-at-most"):
+        raise bad_argument("balance", None, f"is {balance!r}, but {rule} makes both sides limits; leave one out")
+
+
+def max_flow_data(
+    nodes: int,
+    tail: Indices,
+    head: Indices,
+    lower: Any,
+    capacity: Any,
+    limits: Scaled | None,
+    terminals: tuple[tuple[int, ...], tuple[int, ...]],
+    directed: bool,
+) -> MaxFlowData:
+    bounds, arcs = bounded(nodes, tail, head, lower, capacity, limits)
+    if not directed and lower is not None and arcs.lower.any():
+        arc = int(np.argmax(arcs.lower != 0))
+        raise bad_argument("lower", arc, "is not 0; an undirected arc has no lower bound, so leave it out")
+    (sources, sinks), gates = terminals, None
+    if limits is not None:
+        # Only at a source or a sink can inflow and outflow differ.
+        gates = gates_for(limits, bounds.flow_scale, True, np.isin(np.arange(nodes), sources + sinks))
+    fields: dict[str, Any] = vars(bounds) | {"node_capacity": limits, "gates": gates}
+    return MaxFlowData(
+        **fields,
+        directed=directed,
+        instance=MaxFlowInstance(arcs, sources[0], sinks[0]),
+        terminals=None if len(sources) == len(sinks) == 1 else (joined(sources), joined(sinks)),
+    )
 
 
 def terminals(given: Any, name: str) -> tuple[int, ...]:

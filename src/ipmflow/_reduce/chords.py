@@ -36,7 +36,7 @@ class Chords(NamedTuple):
 
 
 def by_chords(task: Task[Any], highest: Integers, start: Solution | None, error: int) -> Solution:
-    """`error` is about how far off the flows of `start` may be. `highest` is as from `highest_flows`."""
+    """`error` is about how far off the flows of `start` may be. `highest` is as from `flow_range`."""
     instance, width = task.problem, max(error // (2 * _REACH), 1)
     flow, potential = start or (integers.narrow(np.minimum(np.maximum(instance.arcs.lower, 0), highest)), None)
     best, least_cost = Best(), None
@@ -65,23 +65,26 @@ def unsent_by(instance: ConvexInstance, flow: Integers) -> Integers:
     return integers.subtract(instance.supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, flow))
 
 
-def highest_flows(instance: ConvexInstance) -> Integers:
-    """Bounds that some optimum keeps to, if there is one.
+def flow_range(instance: ConvexInstance) -> tuple[Integers, Integers]:
+    """The least and the most on each arc. Some optimum, if there is one, meets them only where they are true bounds.
 
-    Above the least flow that the bounds allow, it is made of paths from the supplies and of cycles that pay. A cycle
-    pays only while some arc of it has a negative slope, and while no curved arc's slope passes all those together.
+    From the flows that each arc would choose alone, it differs by paths that mend the supplies, and by cycles that pay.
+    Those need an endless linear arc, and pay only while no curved arc's slope passes what all such arcs earn.
     """
-    (_, _, _, lower, capacity, uncapped), quadratic = instance.arcs, instance.quadratic
-    slope = slopes(instance, lower, lower)
-    unsent = unsent_by(instance, lower)
-    enough, reward = integers.total(np.maximum(unsent, 0)) + 1, -integers.total(np.minimum(slope, 0))
-    if reward:
-        limiting = ~uncapped if (uncapped & (slope < 0)).any() else slope < 0
-        enough += integers.total(integers.subtract(capacity, lower)[limiting])
-        if (uncapped & (slope < 0)).any():
-            enough += sum(reward // (2 * bend) + 1 for bend in quadratic[uncapped & (quadratic > 0)].tolist())
-    most = integers.add(lower, integers.filled(1, enough))
-    return integers.narrow(np.where(uncapped, most, np.minimum(capacity, most)))
+    (_, _, _, lower, capacity, uncapped), cost, _, quadratic, _ = instance
+    is_bent, is_endless = quadratic > 0, uncapped & (quadratic == 0) & (cost < 0)
+    doubled = np.maximum(integers.times(quadratic, 2), 1)
+    wanted = np.where(is_bent, integers.subtract(quadratic, cost) // doubled, np.where(cost < 0, capacity, 0))
+    wanted = np.where(is_endless | (~is_bent & (cost > 0)), lower, wanted)
+    alone = integers.narrow(np.maximum(np.where(uncapped, wanted, np.minimum(wanted, capacity)), lower))
+    enough = integers.total(np.maximum(unsent_by(instance, alone), 0)) + 1
+    if reward := -integers.total(cost[is_endless]):
+        room = integers.subtract(np.where(uncapped, alone, capacity), lower)
+        enough += integers.total(room[~(is_bent & uncapped)])
+        enough += sum(reward // bend + 1 for bend in doubled[is_bent & uncapped].tolist())
+    least, most = (integers.add(alone, integers.filled(1, reach)) for reach in (-enough, enough))
+    most = np.where(uncapped, most, np.minimum(capacity, most))
+    return integers.narrow(np.maximum(least, lower)), integers.narrow(most)
 
 
 def slopes(instance: ConvexInstance, one: Integers, other: Integers, arcs: Any = slice(None)) -> Integers:

@@ -9,43 +9,34 @@ import contextlib
 import math
 import time
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
 from ipmflow._arrays import Floats, Integers, ints
 from ipmflow._engines.contract import NO_HINTS, Hints, Network, Overloaded, Solution
+from ipmflow._engines.feasibility import require_feasible
+from ipmflow._engines.run import Best
 from ipmflow._engines.table import ENGINES
 from ipmflow._graph.union_find import closing_arcs
+from ipmflow._model.errors import NumericalError
 from ipmflow._model.instance import Arcs, ConvexInstance, MinCostInstance
 from ipmflow._model.settings import NewtonIPM
 from ipmflow._numbers import integers
+from ipmflow._reduce.boxes import Box, box_around, is_pressed
 from ipmflow._reduce.chain import Back, Task, nothing_so_far
-from ipmflow._reduce.chords import by_chords, highest_flows, paying_arcs, slopes, unsent_by
+from ipmflow._reduce.chords import by_chords, flow_range, paying_arcs, unsent_by
+from ipmflow._reduce.salvage import mended_flow
 
 # A start with no more faults than these, and one for every eight nodes, is quicker than Newton steps.
 _FEW_FAULTS = 20
 # Products of a few such numbers must fit a double.
 _LARGEST = 2**200
 _MOST_STAGES = 24
-# The next box reaches this many errors each way. Nothing holds a linear arc's flow, so its box is wider still.
-_MARGIN, _LINEAR_MARGIN = 16, 16
+_MOST_ROUTED = 2**61
+# The next box reaches this many errors each way.
+_MARGIN = 16
 _FINISHING_REACH, _GROWTH = 2**16, 2**8
-# Within a box, a reduced cost this many times what the steepest curve can change by keeps its arc at a bound.
-_DECISIVE = 4
-
-
-class Box(NamedTuple):
-    """An instance for the change from `low` and `potential`. Its lower bounds are 0, and its capacities finite."""
-
-    instance: ConvexInstance
-    low: Integers
-    potential: Integers
-
-    def back(self) -> Back:
-        return Back(
-            lambda flow: integers.add(self.low, flow), potential=lambda more: integers.add(self.potential, more)
-        )
 
 
 def straighten_curves(task: Task[MinCostInstance | ConvexInstance]) -> Any:
@@ -54,7 +45,9 @@ def straighten_curves(task: Task[MinCostInstance | ConvexInstance]) -> Any:
         return task.pass_on()
     if integers.total(instance.supply):
         raise Overloaded(np.ones(instance.arcs.nodes, np.int8))
-    highest = highest_flows(instance)
+    lowest, highest = flow_range(instance)
+    instance = instance._replace(arcs=instance.arcs._replace(lower=lowest))
+    task = task._replace(problem=instance)
     if start is not None and task.engine.start != "never":
         start = start._replace(flow=integers.narrow(np.minimum(np.maximum(start.flow, instance.arcs.lower), highest)))
         unsent = unsent_by(instance, start.flow)
@@ -69,66 +62,84 @@ def straighten_curves(task: Task[MinCostInstance | ConvexInstance]) -> Any:
 
 def _by_newton_steps(task: Task[Any], highest: Integers) -> Solution:
     """The shortest paths that the finish takes count as repairs."""
-    run, instance = task.run, task.problem
-    run.method = "newton-ipm"
-    near, error = _near_optimum(task, highest)
+    run, settings = task.run, task.engine.settings
+    run.method, settings = "newton-ipm", settings if isinstance(settings, NewtonIPM) else NewtonIPM()
+    near, error = _near_optimum(task, highest, settings.max_iterations)
     steps, started = run.iterations, time.perf_counter()
     try:
-        reach, span = (
-            _FINISHING_REACH * max(error, 1),
-            integers.magnitude(integers.subtract(highest, instance.arcs.lower)),
-        )
-        while reach < _FINISHING_REACH * span:
-            box = _box(instance, highest, near, reach)
-            engine = ENGINES["shortest-paths" if error <= 1 else "network-simplex"]
-            finish = task._replace(engine=engine, ahead=(partial(_in_the_box, error), *task.ahead))
-            start = Solution(integers.subtract(near.flow, box.low), ints(instance.arcs.nodes))
-            with contextlib.suppress(Overloaded):
-                near = finish.solve(box.instance, Hints(start), box.back())
-                if not paying_arcs(instance, *near).any():
-                    return near
-            reach *= _GROWTH
-        return by_chords(task._replace(engine=ENGINES["network-simplex"]), highest, near, error)
+        # Newton's potentials bound the cost far better than those of an unfinished round of chords.
+        back = Back(best=lambda best: best._replace(potential=near.potential))
+        finish = task._replace(ahead=(partial(_finish, highest, error), *task.ahead))
+        solution = finish.solve(task.problem, Hints(near), back)
     finally:
         run.repairs, run.iterations = run.repairs + run.iterations - steps, steps
         run.finish_seconds += time.perf_counter() - started
+    if run.repairs and not settings.repair:
+        raise NumericalError("newton-ipm's rounded flow is not the best in whole units; allow it to repair")
+    return solution
+
+
+def _finish(highest: Integers, error: int, task: Task[ConvexInstance]) -> Solution:
+    instance, near = task.problem, cast(Solution, task.hints.start)
+    if error > 1 and (network := _as_network(box_around(instance, highest, near, None), task)):
+        require_feasible(network, task.run)  # Or each box would have to prove it in turn.
+    reach, span = max(error, 1), integers.magnitude(integers.subtract(highest, instance.arcs.lower))
+    engine = ENGINES["shortest-paths" if error <= 1 else "network-simplex"]
+    boxed = task._replace(engine=engine, ahead=(partial(_in_the_box, error), *task.ahead))
+    while reach <= span:
+        box = box_around(instance, highest, near, _FINISHING_REACH * reach)
+        start = Solution(integers.subtract(near.flow, box.low), ints(instance.arcs.nodes))
+        with contextlib.suppress(Overloaded):
+            near = boxed.solve(box.instance, Hints(start), box.back())
+            if not paying_arcs(instance, *near).any():
+                return near
+        reach *= _GROWTH
+    return by_chords(task._replace(engine=ENGINES["network-simplex"]), highest, near, error)
 
 
 def _in_the_box(error: int, task: Task[ConvexInstance]) -> Solution:
     return by_chords(task, task.problem.arcs.capacity, task.hints.start, error)
 
 
-def _near_optimum(task: Task[ConvexInstance], highest: Integers) -> tuple[Solution, int]:
+def _near_optimum(task: Task[ConvexInstance], highest: Integers, most_steps: int) -> tuple[Solution, int]:
     """Rounded flows and potentials, and about how far off a flow may be: 0 if rounding is all that is left."""
-    from ipmflow._engines.newton.curved import estimate
-
-    instance, settings, run = task.problem, task.engine.settings, task.run
-    most_steps = (settings if isinstance(settings, NewtonIPM) else NewtonIPM()).max_iterations
-    box = _box(instance, highest, Solution(instance.arcs.lower, ints(instance.arcs.nodes)), None)
-    reach = integers.magnitude(box.instance.arcs.capacity)
+    instance, steps = task.problem, task._replace(ahead=(partial(_newton_steps, most_steps),))
+    box = box_around(instance, highest, Solution(instance.arcs.lower, ints(instance.arcs.nodes)), None)
+    reach, mended = integers.magnitude(box.instance.arcs.capacity), partial(_mended, box, task)
     for stage in range(_MOST_STAGES):
-        arcs, cost, supply, quadratic, _ = box.instance
-        network = Network(arcs.tail, arcs.head, *(column.astype(float) for column in (arcs.capacity, cost, supply)))
-        found = estimate(network, 2 * quadratic.astype(float), run.iterations + most_steps, run)
-        change = np.minimum(np.maximum(_whole(found.flow), 0), arcs.capacity)
-        near = box.back().optimum(Solution(change, _whole(found.potential - found.potential[0])))
-        error = math.ceil(found.error)
-        if stage and _is_pressed(box, change, instance, highest):
+        flow, potential, error = steps.solve(box.instance, NO_HINTS, box.back_from_floats()._replace(best=mended))
+        near, error = Solution(flow, potential), math.ceil(error)
+        if stage and is_pressed(box, flow, instance, highest):
             error = reach * _GROWTH // _MARGIN
         elif error == 0 or 2 * _MARGIN * error > reach:
             break
         near, reach = near._replace(flow=_with_linear_cycles_settled(task, highest, near)), _MARGIN * error
-        box = _box(instance, highest, near, reach)
+        box = box_around(instance, highest, near, reach)
     return near, error
 
 
-def _is_pressed(box: Box, change: Integers, instance: ConvexInstance, highest: Integers) -> bool:
-    """Whether a curved arc has run into a side of the box that is no bound of its own."""
-    room = box.instance.arcs.capacity
-    edge = integers.divide_down(room, _MARGIN)
-    below = (change <= edge) & (box.low > instance.arcs.lower)
-    above = (integers.subtract(room, change) <= edge) & (integers.add(box.low, room) < highest)
-    return bool(((below | above) & (instance.quadratic > 0)).any())
+def _newton_steps(most_steps: int, task: Task[ConvexInstance]) -> tuple[Floats, Floats, float]:
+    from ipmflow._engines.newton.curved import estimate
+
+    (arcs, cost, supply, quadratic, _), run = task.problem, task.run
+    network = Network(arcs.tail, arcs.head, *(column.astype(float) for column in (arcs.capacity, cost, supply)))
+    return estimate(network, 2 * quadratic.astype(float), run.iterations + most_steps, run)
+
+
+def _mended(whole: Box, task: Task[ConvexInstance], best: Best) -> Best:
+    """At a time limit. `whole` is the box that holds every flow."""
+    if best.flow is None or (network := _as_network(whole, task)) is None:
+        return best._replace(flow=None)
+    found = mended_flow(network, integers.narrow(integers.subtract(best.flow, whole.low)), task.run)
+    return best._replace(flow=None if found is None else integers.add(whole.low, found))
+
+
+def _as_network(box: Box, task: Task[ConvexInstance]) -> Network | None:
+    """For routing alone, if its amounts fit."""
+    arcs, cost, supply, *_ = box.instance
+    if sum(integers.total(np.abs(amounts)) for amounts in (arcs.capacity, supply)) >= _MOST_ROUTED:
+        return None
+    return Network(arcs.tail, arcs.head, integers.narrow(arcs.capacity), cost, integers.narrow(supply))
 
 
 def _with_linear_cycles_settled(task: Task[ConvexInstance], highest: Integers, near: Solution) -> Integers:
@@ -144,25 +155,3 @@ def _with_linear_cycles_settled(task: Task[ConvexInstance], highest: Integers, n
     settled = task._replace(engine=ENGINES["auto"], run=branch).solve(rest, NO_HINTS, Back(best=nothing_so_far)).flow
     task.run.repairs += branch.iterations
     return integers.assign(flow, linear, settled)
-
-
-def _box(instance: ConvexInstance, highest: Integers, near: Solution, reach: int | None) -> Box:
-    """Around a flow, with costs reduced by its potentials. With no `reach`, it is the whole instance."""
-    arcs, low, high = instance.arcs, instance.arcs.lower, highest
-    if reach is not None:
-        span = integers.times(np.where(instance.quadratic > 0, 1, _LINEAR_MARGIN), reach)
-        low, high = np.maximum(integers.subtract(near.flow, span), low), np.minimum(integers.add(near.flow, span), high)
-    cost = integers.reduced_costs(arcs.tail, arcs.head, slopes(instance, low, low), near.potential)
-    if reach is not None:
-        decisive = _DECISIVE * 2 * reach * integers.magnitude(instance.quadratic)
-        is_empty, is_full = (cost > decisive) & (low == arcs.lower), (cost < -decisive) & (high == highest)
-        cost = integers.narrow(np.where(is_empty | is_full, integers.times(2 * is_empty - 1, decisive), cost))
-    arcs = arcs._replace(lower=ints(len(low)), capacity=integers.subtract(high, low), uncapped=np.zeros(len(low), bool))
-    return Box(instance._replace(arcs=arcs, cost=cost, supply=unsent_by(instance, low)), low, near.potential)
-
-
-def _whole(floats: Floats) -> Integers:
-    floats = np.rint(floats)
-    if np.abs(floats).max() < integers.SAFE:
-        return floats.astype(np.int64)
-    return np.array([int(value) for value in floats.tolist()], object)

@@ -79,5 +79,6 @@ def _most_shipped(task: Task[MinCostData]) -> int:
     """A penalty on keeping would have to outgrow a quadratic cost, so the amount is found first, with no costs."""
     arcs, cost, supply = task.problem.instance
     free = replace(task.problem, instance=MinCostInstance(arcs, ints(len(cost)), supply), curves=None)
-    flow = task.solve(free, NO_HINTS, Back(best=nothing_so_far)).flow
+    uncounted = task._replace(run=task.run.branch(task.run.method, task.run.slice_work))
+    flow = uncounted.solve(free, NO_HINTS, Back(best=nothing_so_far)).flow
     return integers.total(integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, flow)[supply > 0])

@@ -29,18 +29,29 @@ def salvage(task: Task[Network]) -> Solution:
 
 
 def _mended(network: Network, run: Run, best: Best) -> Best:
-    seconds = _EXTRA_TIME * run.time_limit
-    if seconds < _SECONDS_AN_ARC * len(network.tail) or len(network.tail) == 0:
+    if not _has_time(network, run):
         return best
-    flow = _feasible(network, ints(len(network.tail)) if best.flow is None else best.flow, Run(time_limit=seconds))
-    return Best(flow, max(_candidates(network, best.potential), key=partial(_bound, network)))
+    return Best(
+        mended_flow(network, best.flow, run), max(_candidates(network, best.potential), key=partial(_bound, network))
+    )
 
 
-def _feasible(network: Network, flow: Ints, run: Run) -> Ints | None:
+def _has_time(network: Network, run: Run) -> bool:
+    return 0 < _SECONDS_AN_ARC * len(network.tail) <= _EXTRA_TIME * run.time_limit
+
+
+def mended_flow(network: Network, flow: Ints | None, run: Run) -> Ints | None:
+    """A feasible flow near one that is only within its bounds, if the extension is enough to find one."""
+    if not _has_time(network, run):
+        return None
     tail, head, capacity, _, supply = network
-    excess = supply - net_outflow(len(supply), tail, head, flow)
+    flow = ints(len(tail)) if flow is None else flow
+    excess, extension = (
+        supply - net_outflow(len(supply), tail, head, flow),
+        Run(time_limit=_EXTRA_TIME * run.time_limit),
+    )
     try:
-        flow = balanced(tail, head, capacity, flow, excess, run) if excess.any() else flow
+        flow = balanced(tail, head, capacity, flow, excess, extension) if excess.any() else flow
     except OutOfTime:
         return None
     return None if excess.any() else flow

@@ -20,6 +20,8 @@ from ipmflow._engines.sifting import Shortlist
 _ROUNDING_BARRIER, _ROUNDING_MISMATCH = 0.02, 0.25
 # The part of the largest flow, or potential, that all the steps' roundings may add up to.
 _RESOLUTION = 2.0**-48
+# A step's aims are in single precision, which ends at 2**128.
+_SLOPE_BITS = 90
 # An idle arc carries μ / its reduced cost. From this part of the largest flow down, that may be lost in rounding, and
 # then potentials fly off. The steps go on only while they help.
 _LEAST_TRACE, _LAST_TRIES = 1e-13, 3
@@ -49,45 +51,58 @@ def estimate(network: Network, curvature: Floats, most_steps: int, run: Run) -> 
         flow, live = np.clip(np.nan_to_num(-cost / curvature), 0, room), (tail != head) & (room > 0)
         if not live.any():
             return Estimate(flow, np.zeros(len(supply)))
-        found = _follow_path(network.restricted_to(live), curvature[live], most_steps, run)
-    flow[live] = found.flow
-    return found._replace(flow=flow)
+        worth = 2.0 ** max(math.frexp((np.abs(cost) + curvature * room).max())[1] - _SLOPE_BITS, 0)
+        part, bend = Network(tail[live], head[live], room[live], cost[live] / worth, supply), curvature[live] / worth
+        arcs = Shortlist(np.ones(np.count_nonzero(live), bool), 0)
+        with team_for(len(arcs.listed), run) as team:
+            point = Iterate(part, arcs, team, run, bend)
+
+            def on_all_arcs(live_flow: Floats) -> Floats:
+                flow[live] = live_flow
+                return flow
+
+            run.snapshot = lambda: (on_all_arcs(point.flow()), worth * point.potential)
+            try:
+                found = _follow_path(point, bend, worth, most_steps, run)
+            finally:
+                run.snapshot = None
+    return Estimate(on_all_arcs(found.flow), worth * found.potential, found.error)
 
 
-def _follow_path(network: Network, curvature: Floats, most_steps: int, run: Run) -> Estimate:
-    arcs, gaps, is_curved = len(network.tail), list[float](), curvature > 0
+def _follow_path(point: Iterate, curvature: Floats, worth: float, most_steps: int, run: Run) -> Estimate:
+    """The point counts costs in units of `worth`."""
+    network, gaps, is_curved = point.network, list[float](), curvature > 0
     gentlest, steepest = curvature.min(where=is_curved, initial=math.inf), np.abs(network.cost).max()
-    with team_for(arcs, run) as team:
-        point = Iterate(network, Shortlist(np.ones(arcs, bool), 0), team, run, curvature)
-        flow, tries = point.flow(), 0
-        best = Estimate(flow, point.potential.copy(), float(network.capacity.max()))
-        while run.iterations < most_steps:
-            slope = max(steepest, np.ptp(point.potential))
-            point.damping = _DAMPING * min(slope / flow.max(), gentlest)
-            point.measure()
-            if not (math.isfinite(point.gap) and np.isfinite(point.potential).all()):
-                break
-            before, flow = flow, point.flow()
-            moved, imbalance = np.abs(flow - before).max(where=is_curved, initial=1), _imbalance(network, flow)
-            is_settled = point.worst_mismatch < _ROUNDING_MISMATCH and imbalance < _MOST_IMBALANCE_TO_ROUND
-            if gaps and point.barrier < _ROUNDING_BARRIER and is_settled and _RESOLUTION * max(flow.max(), slope) < 1:
-                return Estimate(flow, point.potential)
-            error = max(moved, math.sqrt(point.barrier / gentlest), imbalance / _IMBALANCE_SHARE)
-            error = max(error, point.worst_mismatch / curvature.max(), _RESOLUTION * max(flow.max(), slope / gentlest))
-            if gaps and error < best.error:
-                best, tries = Estimate(flow, point.potential.copy(), error), 0
-            tries += point.barrier < _LEAST_TRACE * flow.max() * slope
-            if tries > _LAST_TRIES:
-                break
-            gaps.append(point.gap)
-            point.careful |= _has_stalled(gaps, _SLOW_STEPS)
-            if _has_stalled(gaps, _VAIN_STEPS):
-                break
-            run.report(point.gap)
-            point.factor()
-            predicted = point.predict()
-            step = point.correct(predicted)
-            point.move(_LONG_STEP if not point.careful and predicted.gap_left < _CLEAR_RUN else step)
+    flow, tries, peak = point.flow(), 0, steepest
+    best = Estimate(flow, point.potential.copy(), float(network.capacity.max()))
+    while run.iterations < most_steps:
+        slope = max(steepest, np.ptp(point.potential))
+        point.damping = _DAMPING * min(slope / flow.max(), gentlest)
+        point.measure()
+        if not (math.isfinite(point.gap) and np.isfinite(point.potential).all()):
+            break
+        before, flow, peak = flow, point.flow(), max(peak, np.abs(point.potential).max())
+        moved, imbalance = np.abs(flow - before).max(where=is_curved, initial=1), _imbalance(network, flow)
+        is_settled = worth * point.worst_mismatch < _ROUNDING_MISMATCH and imbalance < _MOST_IMBALANCE_TO_ROUND
+        is_resolved = _RESOLUTION * max(flow.max(), worth * peak) < 1
+        if gaps and worth * point.barrier < _ROUNDING_BARRIER and is_settled and is_resolved:
+            return Estimate(flow, point.potential)
+        error = max(moved, math.sqrt(point.barrier / gentlest), imbalance / _IMBALANCE_SHARE)
+        error = max(error, point.worst_mismatch / curvature.max(), _RESOLUTION * max(flow.max(), peak / gentlest))
+        if gaps and error < best.error:
+            best, tries = Estimate(flow, point.potential.copy(), error), 0
+        tries += point.barrier < _LEAST_TRACE * flow.max() * slope
+        if tries > _LAST_TRIES:
+            break
+        gaps.append(point.gap)
+        point.careful |= _has_stalled(gaps, _SLOW_STEPS)
+        if _has_stalled(gaps, _VAIN_STEPS):
+            break
+        run.report(worth * point.gap)
+        point.factor()
+        predicted = point.predict()
+        step = point.correct(predicted)
+        point.move(_LONG_STEP if not point.careful and predicted.gap_left < _CLEAR_RUN else step)
     return best
 
 
