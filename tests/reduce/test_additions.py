@@ -79,7 +79,7 @@ def test_ways_to_give_node_capacities(limits):
 @pytest.mark.parametrize(
     ("changes", "story"),
     [
-        ({"node_capacity": {"dock": 1}}, r"6, but at most 5 .*the capacity of node dock and mill -> shop\.$"),
+        ({"node_capacity": {"dock": 1}}, r"6, but at most 5 .*mill -> shop and the capacity of node dock\.$"),
         ({"node_capacity": {"shop": 5}}, r"node shop must take in 6, but at most 5 .*the capacity of node shop\.$"),
         ({"ship": 7}, "ship is 7, but supplies total 6"),
         ({"ship": 6, "node_capacity": {"dock": 1}}, "ship is 6, but at most 5 can be shipped.*node dock"),
@@ -150,3 +150,10 @@ def test_bad_values(changes, message):
     base = {name: DETOUR[name] for name in ("tail", "head", "capacity")} if "source" in changes else DETOUR
     with pytest.raises(ipmflow.InputError, match=message):
         solve(base | changes)
+
+
+@pytest.mark.parametrize("method", ["auto", "newton-ipm", "cost-scaling"])
+@pytest.mark.parametrize(("more", "shipped"), [({}, 2), ({"quadratic": [0, 1], "cost": [1, -1]}, 3), ({"unit": 2}, 2)])
+def test_units_that_only_break_even_are_not_sent(method, more, shipped):
+    data = {"cost": [1, 2], "capacity": [2, 9], "supply": [6, -6], "cost_limit": 2} | more
+    assert ipmflow.min_cost_flow([0, 0], [1, 1], **data, method=method).shipped == shipped

@@ -230,6 +230,8 @@ def assert_proven(data, **options):
 def assert_matches_the_programme(data, **options):
     outcome, expected = assert_proven(data, **options), by_linear_programme(data)
     if "cost_limit" in data and not isinstance(outcome, str):
+        # A limit a speck lower has no ties.
+        assert outcome.shipped == solve(data | {"cost_limit": data["cost_limit"] - Fraction(1, 1000)}).shipped
         expected += data["cost_limit"] * outcome.shipped
     assert outcome == expected if isinstance(outcome, str) else outcome.objective == pytest.approx(expected, abs=1e-6)
     return outcome

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, SupportsFloat
@@ -11,7 +10,6 @@ import numpy as np
 
 from ipmflow._api.options import new_run
 from ipmflow._arrays import Floats
-from ipmflow._engines.contract import Solution
 from ipmflow._engines.run import Run
 from ipmflow._engines.table import Engine, engine_for
 from ipmflow._formats.dense import float_type, load
@@ -20,7 +18,6 @@ from ipmflow._model.alignment import aligned, labels_of
 from ipmflow._model.arguments import is_missing, is_scalar, numbers
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.matrices import Axes, Margins, MatrixResult, source_of
-from ipmflow._model.problems import data_of
 from ipmflow._model.results import MinCostResult, scaled_flow, scaled_potential
 from ipmflow._model.settings import Method
 from ipmflow._model.stated import BALANCES, one_amount
@@ -29,7 +26,7 @@ from ipmflow._numbers import integers
 from ipmflow._numbers.scaled import Scaled, quotient
 from ipmflow._solve import flows
 from ipmflow._solve.dense import solve_dense
-from ipmflow._solve.dense_network import DenseAnswer, below_limit
+from ipmflow._solve.dense_network import DenseAnswer
 
 
 def assignment(
@@ -152,8 +149,12 @@ def _solve_options(
     threads: int | None = None,
     cut: object = None,
     start: MatrixResult | MinCostResult | None = None,
+    **unknown: object,
 ) -> _Options:
     """The options of `solve`. The clock starts here, before the matrix is read."""
+    if unknown:
+        options = "method, time_limit, progress, seed, threads and start"
+        raise TypeError(f"got an unexpected keyword argument {next(iter(unknown))!r}; the options are {options}")
     return _Options(engine_for(method), new_run(time_limit, progress, seed, threads), start)
 
 
@@ -184,23 +185,12 @@ def _solved(entries: Entries, margins: Margins, sign: int, call: _Options) -> Ma
     network = flows.min_cost(problem, engine, run, start.network if isinstance(start, MatrixResult) else start)
     objective = network.objective
     if margins.cost_limit is not None:
-        network = _without_even_pairs(network)
         # A limit that is not whole does not make the plain cost a float.
         objective = int(network.exact.objective) if cost.scale == 1 else network.objective
     flow = scaled_flow(network)
     used = np.flatnonzero(flow.values)
     plan = rows[used], columns[used], flow._replace(values=flow.values[used]).nearest()
     return MatrixResult(sign * objective, *plan, margins.shape, network.stats, margins.axes, partial(_same, network))
-
-
-def _without_even_pairs(network: MinCostResult) -> MinCostResult:
-    """A pair that costs just the limit gains nothing, and is left out whichever method ran."""
-    problem, flow = network.problem, scaled_flow(network).values
-    if (fewer := below_limit(problem, flow)) is flow:
-        return network
-    solution = Solution(fewer, scaled_potential(network).values)
-    checked = flows.checked_result(problem, data_of(problem).instance.supply, solution, network.stats)
-    return replace(checked, history=network.history, trace=network.trace)
 
 
 def _same(network: MinCostResult) -> MinCostResult:

@@ -11,6 +11,7 @@ from ipmflow._formats.storage import Place, name_of, require_writable, save_all,
 from ipmflow._model.columns import Columns
 from ipmflow._model.errors import InputError, bad_argument
 from ipmflow._model.extras import require
+from ipmflow._model.matrices import MatrixResult
 from ipmflow._model.plan import plan_rows
 from ipmflow._model.problems import Problem, RatioProblem
 from ipmflow._model.results import (
@@ -53,6 +54,8 @@ def write(
     paths
         A further file, for the table of a flow's routes.
     """
+    if isinstance(item, MatrixResult):
+        raise bad_argument("item", None, "is a MatrixResult; write its .network, or save its .to_frame()")
     if not isinstance(item, Problem | solutions.Outcome):
         raise bad_argument("item", None, f"is a {type(item).__name__}; call write(problem_or_result, path)")
     if isinstance(item, Problem):

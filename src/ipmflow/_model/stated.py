@@ -151,8 +151,14 @@ def node_capacities(given: Any, labels: Sequence[Hashable]) -> Scaled | None:
             f"has {len(limits.values)} entries for {len(labels)} nodes; give one for each node, and inf for no limit"
         )
         raise bad_argument("node_capacity", None, fault)
-    _require_not_negative(limits, "node_capacity", "give 0 or more, or inf for no limit", not is_scalar(given))
-    return None if limits.infinite is not None and limits.infinite.all() else limits
+    return (
+        None if limits.infinite is not None and limits.infinite.all() else _not_negative(limits, not is_scalar(given))
+    )
+
+
+def _not_negative(limits: Scaled, is_listed: bool) -> Scaled:
+    _require_not_negative(limits, "node_capacity", "give 0 or more, or inf for no limit", is_listed)
+    return limits
 
 
 def _by_label(given: Any, labels: Sequence[Hashable]) -> Scaled:
@@ -167,7 +173,7 @@ def _by_label(given: Any, labels: Sequence[Hashable]) -> Scaled:
             raise bad_argument("node_capacity", None, f"names {label!r}, which is no node; correct it or leave it out")
         limits[place[label]] = limit
     try:
-        return numbers(limits, "node_capacity", None, allow_infinite=True)
+        return _not_negative(numbers(limits, "node_capacity", None, allow_infinite=True), is_listed=True)
     except InputError as error:
         if error.index is None:
             raise

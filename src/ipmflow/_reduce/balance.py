@@ -12,11 +12,13 @@ from ipmflow._model.data import MinCostData
 from ipmflow._model.instance import MinCostInstance
 from ipmflow._numbers import integers
 from ipmflow._numbers.float_costs import with_hub_costs
-from ipmflow._reduce.chain import Back, Task
+from ipmflow._reduce.chain import Back, Reduction, Task
+from ipmflow._reduce.ties import keep_the_most
 from ipmflow._reduce.units import curved
 
 
-def supplies_as_limits(task: Task[MinCostData], start_is_a_claim: bool = False) -> Any:
+def supplies_as_limits(task: Task[MinCostData], check: tuple[Reduction, ...] | None = None) -> Any:
+    """`check` proves a given optimum. Without it, the start is a claim that is itself being checked."""
     data, start = task.problem, task.hints.start
     if data.balance == "exact":
         return task.solve(curved(data.instance, data.curves), task.hints)
@@ -51,7 +53,7 @@ def supplies_as_limits(task: Task[MinCostData], start_is_a_claim: bool = False) 
     if start is not None:
         unsent = integers.subtract(supply, integers.net_outflow(arcs.nodes, arcs.tail, arcs.head, start.flow))
         start = Solution(np.concatenate([start.flow, on_hub_arcs(unsent)]), np.append(start.potential, 0))
-        if ship_most and start_is_a_claim:
+        if ship_most and check is None:
             # Any penalty that is large enough proves it, and the potentials show which one was used.
             sending = start.potential[keepers[unsent[keepers] < supply[keepers]]]
             penalty = max(arcs.nodes * integers.magnitude(cost), 1, -int(sending.min(initial=0)))
@@ -62,6 +64,8 @@ def supplies_as_limits(task: Task[MinCostData], start_is_a_claim: bool = False) 
         potential=lambda potential: integers.subtract(potential[:hub], potential[hub:]),
         best=lambda best: Best(best.flow) if is_priced else best,
     )
+    if data.cost_limit is not None and check is not None:
+        task = task._replace(ahead=(partial(keep_the_most, slice(count, count + len(keepers)), check), *task.ahead))
     answer = task.solve(curved(with_hub, data.curves), Hints(start, None if is_priced else task.hints.optimum), back)
     if not is_priced:
         return answer

@@ -53,10 +53,11 @@ def infeasible(problem: MinCostProblem | MaxFlowProblem, sides: Signs) -> Infeas
         story = _overload_story(problem, arcs, inside, proof)
     bottleneck, full_nodes = _stated_bottleneck(problem, parts, proof.bottleneck)
     if count := len(bottleneck) + len(full_nodes):
-        names = [f"the capacity of node {problem.labels[node]}" for node in full_nodes[:_NAMED]]
-        names += [arc_name(problem, arc) for arc in bottleneck[: _NAMED - len(names)]]
+        nodes = [f"the capacity of node {problem.labels[node]}" for node in full_nodes[:_NAMED]]
+        names = [arc_name(problem, arc) for arc in bottleneck[: _NAMED - len(nodes)]] + nodes
         story += f". The bottleneck is {listing(names, count)}"
-    whole = isinstance(problem, MinCostProblem) and data.curves is not None and data.curves.unit > 1
+    # A unit can only be to blame through the bounds that it rounds.
+    whole = count and isinstance(problem, MinCostProblem) and data.curves is not None and data.curves.unit > 1
     return InfeasibleError(
         f"No flow{f' in multiples of {_amount(data, data.curves.unit)}' if whole else ''} is feasible: {story}.",
         nodes=_stated_nodes(problem, inside),

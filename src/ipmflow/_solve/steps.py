@@ -49,18 +49,14 @@ def _as_given(task: Task[Any]) -> Any:
 
 
 # From what the user stated to a plain instance, against which answers and solution files are checked.
-PLAIN_MIN_COST: tuple[Reduction, ...] = (
-    pass_through_gates,
-    ship_fixed_amount,
-    partial(supplies_as_limits, start_is_a_claim=True),
-)
+PLAIN_MIN_COST: tuple[Reduction, ...] = (pass_through_gates, ship_fixed_amount, supplies_as_limits)
 PLAIN_MAX_FLOW: tuple[Reduction, ...] = (both_directions, pass_through_gates, merge_terminals)
 
 MIN_COST: tuple[Reduction, ...] = (
     pass_through_gates,
     absorb_residue,
     ship_fixed_amount,
-    supplies_as_limits,
+    partial(supplies_as_limits, check=(certify_min_cost, _as_given)),
     certify_min_cost,
     cancel_idle_cycles,
     count_in_units,
