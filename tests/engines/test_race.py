@@ -80,6 +80,14 @@ def test_a_second_core_goes_to_a_close_rival_only():
         assert bool(rival.starts) == runs
 
 
+def test_an_engine_that_uses_both_cores_goes_first_and_keeps_them():
+    team, rival = honest("team", 30, guess=30, delay=1e-3), Scripted("rival", math.inf, lambda done: 25, guess=25)
+    team.contender = team.contender._replace(speed=1.5)
+    assert winner_of([rival, team], threads=1) == "team" and rival.starts == 0
+    rival.delay = 0.01
+    assert winner_of([rival, team], threads=2) == "team" and rival.done < 10
+
+
 def test_an_engine_that_gave_up_its_memory_can_start_again():
     late = Scripted("late", 4, lambda done: 200, guess=1)
     others = [Scripted(f"e{at}", math.inf, lambda done: 2 * done, guess=2 + at) for at in range(3)]

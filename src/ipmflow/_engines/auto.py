@@ -15,6 +15,8 @@ from ipmflow._model.settings import NewtonIPM
 # Up to here a race costs more than it saves, and the other engines are not worth compiling.
 _SMALL_ARCS = 6_000
 _CACHED_NODES = 40_000
+# From this many arcs, threads make the Newton method so many times faster, if they can share out the nodes.
+_TEAM_ARCS, _TEAM_SPEED = 250_000, 1.5
 # The work, for each arc, after which the simplex method is given up: on a small network, and from a start.
 _SMALL_WORK, _WARM_WORK = 10_000, 500
 
@@ -30,27 +32,28 @@ def min_cost(network: Network, run: Run, hints: Hints) -> Solution:
     if arcs <= _SMALL_ARCS and (solution := _simplex(network, run, NO_HINTS, _SMALL_WORK * _SMALL_ARCS)):
         run.method = "network-simplex"
         return solution
-    return race(_min_cost_contenders(network), arcs, run)
+    return race(_min_cost_contenders(network, run.threads), arcs, run)
 
 
 def max_flow(network: CutNetwork, run: Run, hints: Hints) -> CutSolution:
     return cut_with(relay.route, network, run, hints)
 
 
-def _min_cost_contenders(network: Network) -> list[Contender]:
+def _min_cost_contenders(network: Network, threads: int) -> list[Contender]:
     """Each guess is the work that the engine needs on a network that suits it."""
     nodes, arcs = len(network.supply), len(network.tail)
     # Arcs that lead anywhere fill a factor, and make a tree that outgrows the cache slow to walk.
     scatter = 1 if has_locality(nodes, network.tail, network.head) else 2.5
+    speed = _TEAM_SPEED if threads > 1 and arcs >= _TEAM_ARCS and scatter == 1 else 1
 
-    def contender(engine: Engine, guess: float) -> Contender:
-        return Contender(engine.name, partial(engine.solve, network, hints=NO_HINTS), guess)
+    def contender(engine: Engine, guess: float, speed: float = 1) -> Contender:
+        return Contender(engine.name, partial(engine.solve, network, hints=NO_HINTS), guess, speed)
 
     return [
         contender(ENGINES["network-simplex"], (10 * arcs + 5500 * nodes) * (scatter if nodes > _CACHED_NODES else 1)),
         contender(ENGINES["shortest-paths"], 700 * arcs),
         contender(ENGINES["cost-scaling"], 100 * arcs if is_assignment(network) else 850 * arcs + 3000 * nodes),
-        contender(engine_for(NewtonIPM(repair=False)), (1000 * arcs + 5000 * nodes) * scatter),
+        contender(engine_for(NewtonIPM(repair=False)), (1000 * arcs + 5000 * nodes) * scatter, speed),
     ]
 
 

@@ -34,11 +34,12 @@ _SECONDS_BETWEEN_CALLBACKS = 0.02
 
 
 class Contender(NamedTuple):
-    """`guess` stands for the work that it needs, until it can say."""
+    """`guess` stands for the work that it needs, until it can say. With the cores to itself it has this `speed`."""
 
     name: str
     solve: Callable[[Run], Any]
     guess: float
+    speed: float = 1.0
 
 
 class _Report(NamedTuple):
@@ -74,10 +75,20 @@ class _Entrant:
         self.contender, self.ahead = contender, contender.guess
         self.clock = self.work = self._least_total = 0.0
         self.attempt: _Attempt | None = None
+        self._can_tell = False
+
+    @property
+    def time_left(self) -> float:
+        return self.ahead / self.contender.speed
+
+    @property
+    def worth_a_lane(self) -> float:
+        """The most time left at which a rival runs beside it. One that takes a core from it must look no worse."""
+        return self.time_left * (1 if self._can_tell and self.contender.speed > 1 else _WORTH_A_LANE)
 
     def take_in(self, report: _Report, handicap: float) -> None:
         work, ahead, _ = report
-        guessed = self.contender.guess - work
+        guessed, self._can_tell = self.contender.guess - work, ahead is not None
         # The first slices are the easy ones, so even an engine that can tell is held to half of its guess.
         ahead = max(guessed, work) if ahead is None else max(min(ahead, _MOST_AHEAD * work), guessed / 2)
         self.clock += handicap * (work - self.work)
@@ -88,7 +99,7 @@ class _Entrant:
         attempt, self.attempt = cast(_Attempt, self.attempt), None
         attempt.stop()
         self.ahead = self._least_total = _RETURN_PENALTY * (self.work + self.ahead)
-        self.work = 0.0
+        self.work, self._can_tell = 0.0, False
         return attempt.thread
 
 
@@ -153,15 +164,15 @@ class _Referee:
 
     def _give_lanes(self, now: float) -> None:
         before = self._running
-        ranked = sorted(self._field, key=lambda entrant: entrant.ahead / (_LOYALTY if entrant in before else 1))
-        chosen = [entrant for entrant in ranked[: self._lanes] if entrant.ahead <= _WORTH_A_LANE * ranked[0].ahead]
+        ranked = sorted(self._field, key=lambda entrant: entrant.time_left / (_LOYALTY if entrant in before else 1))
+        chosen = [entrant for entrant in ranked[: self._lanes] if entrant.time_left <= ranked[0].worth_a_lane]
         for entrant in [entrant for entrant in ranked if entrant.attempt or entrant in chosen][_LANES:]:
             self._spare.append(entrant.retire())
         for entrant, attempt in before.items():
             if entrant not in chosen:
                 attempt.pause()
         self._running = {}
-        for entrant in sorted(chosen, key=lambda entrant: entrant.ahead):
+        for entrant in sorted(chosen, key=lambda entrant: entrant.time_left):
             attempt = self._running[entrant] = entrant.attempt = entrant.attempt or self._attempt_of(entrant.contender)
             entrant.clock = entrant.clock if entrant in before else now
             attempt.run.crowded = len(chosen) > 1
