@@ -67,7 +67,9 @@ def test_each_router_goes_on_from_where_another_stopped(shape, monkeypatch):
     assert len({report.method for report in reports}) >= 2
 
 
-@pytest.mark.parametrize(("family", "method"), [("voxels", "incremental-bfs"), ("layers", "pseudoflow")])
+@pytest.mark.parametrize(
+    ("family", "method"), [("voxels", "incremental-bfs"), ("layers", "pseudoflow"), ("pit", "pseudoflow")]
+)
 def test_auto_starts_with_the_search_trees_where_most_nodes_touch_a_terminal(family, method):
     reports = []
     ipmflow.solve(ipmflow.generate(family, 40_000), progress=reports.append)

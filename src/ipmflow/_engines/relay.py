@@ -18,6 +18,9 @@ from ipmflow._graph.residual import Residual
 _FEW_EDGES = 12_000
 # First allowances, for each edge and node. The search trees win where they finish in a few passes, or not at all.
 _SEARCH_WORK, _PSEUDOFLOW_WORK, _PUSH_RELABEL_WORK = 40, 2000, 100
+_SAMPLED_EDGES = 200
+# The net excess, as a part of all excesses and deficits, when one side has four times the other.
+_LOPSIDED = 0.6
 
 
 class _Router(Protocol):
@@ -31,7 +34,7 @@ def route(graph: Residual, excess: Ints, run: Run) -> Mask:
         ("pseudoflow", pseudoflow.route, _PSEUDOFLOW_WORK),
         ("push-relabel", push_relabel.route, _PUSH_RELABEL_WORK),
     ]
-    paths_are_short = size > _FEW_EDGES and (run.resumed or 4 * np.count_nonzero(excess) > len(excess))
+    paths_are_short = size > _FEW_EDGES and (run.resumed or _stays_local(graph, excess))
     team.insert(0 if paths_are_short else 2, ("incremental-bfs", incremental_bfs.route, _SEARCH_WORK))
     for leg in count():
         name, router, allowance = team[leg % len(team)]
@@ -40,3 +43,18 @@ def route(graph: Residual, excess: Ints, run: Run) -> Mask:
         if (stranded := router(graph, excess, run, size * allowance << leg // len(team))) is not None:
             return stranded
     raise AssertionError
+
+
+def _stays_local(graph: Residual, excess: Ints) -> bool:
+    """Whether flow is likely to end near where it starts. Many nodes must have an excess or a deficit.
+
+    Even then it goes far along wide arcs between nodes of one kind, as in an open pit, unless one kind is scarce.
+    """
+    if 4 * np.count_nonzero(excess) <= len(excess):
+        return False
+    sample = slice(None, None, len(graph.target) // _SAMPLED_EDGES | 1)
+    back, size = graph.reverse[sample], np.abs(excess)
+    is_wide = (graph.room[sample] + graph.room[back]) // 4 > size.max()
+    is_direct = np.sign(excess[graph.target[sample]]) * np.sign(excess[graph.target[back]]) < 0
+    is_lopsided = abs(excess.sum(dtype=float)) > _LOPSIDED * size.sum(dtype=float)
+    return bool(is_lopsided or 4 * np.count_nonzero(is_wide & ~is_direct) <= len(back))

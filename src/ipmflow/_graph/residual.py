@@ -153,6 +153,11 @@ def distances_to_deficits(graph: Residual, excess: Ints, label: Indices, queue: 
         label[node] = 0 if excess[node] < 0 else nodes
         queue[u32(size)] = node
         size += excess[node] < 0
+    if 2 * size > nodes:  # The others are fewer, so they look for a deficit next door.
+        done = size
+        for node in range(nodes):
+            if label[node] == nodes and _leads_to_a_deficit(graph, label, node):
+                label[node], queue[u32(size)], size = 1, node, size + 1
     while done < size:
         node = queue[u32(done)]
         done, distance = done + 1, label[node]
@@ -166,7 +171,15 @@ def distances_to_deficits(graph: Residual, excess: Ints, label: Indices, queue: 
     return size
 
 
+@inner_kernel
+def _leads_to_a_deficit(graph: Residual, label: Indices, node: int) -> bool:
+    for edge in edges_of(graph, node):  # noqa: SIM110  Numba has no generators.
+        if (label[graph.target[edge]] == 0) & (graph.room[edge] > 0):
+            return True
+    return False
+
+
 def reached_from_excesses(graph: Residual, excess: Ints) -> Mask:
-    label, backwards = indices(len(excess)), graph._replace(reverse=np.arange(len(graph.target), dtype=np.uint32))
+    label, backwards = indices(len(excess)), graph._replace(room=graph.room.take(graph.reverse))
     distances_to_deficits(backwards, -excess, label, indices(len(excess) + 1))
     return label < len(excess)

@@ -11,7 +11,7 @@ from ipmflow._arrays import NONE, Indices, Ints, Mask, i64, indices, u32, u64
 from ipmflow._engines.contract import CutNetwork, CutSolution, Hints
 from ipmflow._engines.cutting import cut_with
 from ipmflow._engines.run import Run
-from ipmflow._graph.residual import Residual, edges_of, push
+from ipmflow._graph.residual import Residual, distances_to_deficits, edges_of, push
 from ipmflow._jit import inner_kernel, kernel
 
 _RELABEL_WORK = 12
@@ -83,15 +83,8 @@ def _empty_level(levels: Levels, label: int) -> None:
 def _relabel_all(graph: Residual, excess: Ints, levels: Levels) -> tuple[int, int]:
     """Exact labels by a search back from the deficits. Returns the highest active label and the highest label."""
     nodes, label, queue = len(excess), levels.label, levels.current
-    size = 0
-    for node in range(nodes):
-        label[node] = 0 if excess[node] < 0 else nodes
-        queue[size] = node
-        size += excess[node] < 0
-    highest_active, highest, done = -1, -1, 0
-    while done < size:
-        node = queue[done]
-        done += 1
+    highest_active, highest = -1, -1
+    for node in queue[: distances_to_deficits(graph, excess, label, queue)]:
         distance = label[node]
         if distance > highest:
             highest += 1
@@ -100,12 +93,6 @@ def _relabel_all(graph: Residual, excess: Ints, levels: Levels) -> tuple[int, in
         if excess[node] > 0:
             _activate(levels, node, distance)
             highest_active = highest
-        for edge in edges_of(graph, node):
-            other = graph.target[edge]
-            found = (label[other] == nodes) & (graph.room[graph.reverse[edge]] > 0)
-            label[other] -= found * (nodes - distance - 1)  # No branch: it would be mispredicted half the time.
-            queue[u32(size)] = other
-            size += found
     for node in range(nodes):
         levels.current[node] = graph.first[node]
     return highest_active, highest
