@@ -25,7 +25,8 @@ class NewtonIPM(Method):
     max_iterations
         Newton steps after which the point is rounded and repaired, however far it has come.
     repair
-        If False, a point that rounding alone cannot make optimal raises `NumericalError`.
+        If False, a point that rounding alone cannot make optimal raises `NumericalError`. With quadratic costs that
+        is usual.
     """
 
     name: str = field(default="newton-ipm", init=False, repr=False)
