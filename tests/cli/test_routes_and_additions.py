@@ -134,3 +134,9 @@ def test_each_addition_is_reported(problem, text, keys, solve, tmp_path):
     assert text in solve(problem)
     assert keys.items() <= json.loads(solve(problem, "--json", "-o", tmp_path / "a.json")).items()
     assert keys.items() <= json.loads((tmp_path / "a.json").read_text()).items()
+
+
+def test_a_ratio_report_shows_the_cycle_in_the_way_that_it_is_taken(solve):
+    problem = ipmflow.RatioProblem(**ENDS, cost=[1, 1, 5], directed=False)
+    stops = solve(problem).splitlines()[-1].removeprefix("  the cycle is ").split(" -> ")
+    assert stops[0] == stops[-1] and len(stops) == 4 and "Shop Hub" in " ".join(stops)

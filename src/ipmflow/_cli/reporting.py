@@ -63,6 +63,8 @@ def report_lines(outcome: Outcome, *, with_plan: bool, with_paths: bool = False)
         elif with_plan:
             lines += _matrix_lines(outcome) or _flow_lines(outcome)
         lines += _full_lines(outcome) + _full_node_lines(outcome)
+    elif isinstance(outcome, RatioResult) and with_plan:
+        lines.append(_cycle_line(outcome))
     return lines
 
 
@@ -90,15 +92,25 @@ def _flow_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
     return lines
 
 
+def _walk(labels: list[Any]) -> str:
+    stops, half = [quoted(str(label)) for label in labels], _STOPS_SHOWN // 2
+    if len(stops) > _STOPS_SHOWN + 1:
+        stops[half:-half] = [f"({len(stops) - 2 * half:,} more)"]
+    return " -> ".join(stops)
+
+
+def _cycle_line(result: RatioResult) -> str:
+    data = data_of(result.problem)
+    starts = np.where(result.direction > 0, data.tail[result.arcs], data.head[result.arcs]).tolist()
+    return f"  the cycle is {_walk([result.problem.labels[node] for node in (*starts, starts[0])])}"
+
+
 def _route_lines(result: MinCostResult | MaxFlowResult) -> list[str]:
     routes = routes_of(result)
     lines = [f"{_counted(len(routes), 'route')}:" if len(routes) else "no routes: nothing flows"]
     for route in routes.largest(_FLOWS_SHOWN):
-        stops, half = [quoted(str(label)) for label in route.nodes], _STOPS_SHOWN // 2
-        if len(stops) > _STOPS_SHOWN + 1:
-            stops[half:-half] = [f"({len(stops) - 2 * half:,} more)"]
         cost = f" at {format_number(route.cost)} each" if isinstance(result, MinCostResult) else ""
-        lines.append(f"  {' -> '.join(stops)}: {format_number(route.amount)}{cost}{' (a cycle)' * route.is_cycle}")
+        lines.append(f"  {_walk(route.nodes)}: {format_number(route.amount)}{cost}{' (a cycle)' * route.is_cycle}")
     if len(routes) > _FLOWS_SHOWN:
         lines.append(f"  and {len(routes) - _FLOWS_SHOWN:,} more; --paths-output routes.csv saves them all")
     return lines

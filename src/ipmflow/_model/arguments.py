@@ -100,6 +100,8 @@ def _remedy(name: str, allow_infinite: bool) -> str:
 
 
 def _as_array(given: Any, name: str, allow_infinite: bool) -> NDArray[Any]:
+    if type(given) is np.ndarray and given.ndim == 1:  # These tests would be a good part of a small call.
+        return given
     if isinstance(given, Mapping | Set):
         raise bad_argument(name, None, f"is a {type(given).__name__}; pass a list or an array, in order")
     if np.ma.is_masked(given):
@@ -107,7 +109,7 @@ def _as_array(given: Any, name: str, allow_infinite: bool) -> NDArray[Any]:
         fault = f"is masked; {_remedy(name, allow_infinite)}"
         raise bad_argument(name, int(np.argmax(mask)) if mask.ndim else None, fault)
     if hasattr(given, "__array__"):
-        wide = "128" in str(getattr(given, "dtype", "")) and hasattr(given, "to_list")  # NumPy has no Int128.
+        wide = hasattr(given, "to_list") and "128" in str(getattr(given, "dtype", ""))  # NumPy has no Int128.
         array = np.array(given.to_list(), object) if wide else np.asarray(given)
     elif is_scalar(given):
         array = np.array(given, None if type(given) in (int, float) else object)
