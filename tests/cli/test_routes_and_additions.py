@@ -139,4 +139,4 @@ def test_each_addition_is_reported(problem, text, keys, solve, tmp_path):
 def test_a_ratio_report_shows_the_cycle_in_the_way_that_it_is_taken(solve):
     problem = ipmflow.RatioProblem(**ENDS, cost=[1, 1, 5], directed=False)
     stops = solve(problem).splitlines()[-1].removeprefix("  the cycle is ").split(" -> ")
-    assert stops[0] == stops[-1] and len(stops) == 4 and "Shop Hub" in " ".join(stops)
+    assert stops[0] == stops[-1] and len(stops) == 4 and "Hub Shop" in " ".join(stops)
