@@ -13,6 +13,7 @@ from reference import assert_agrees, prove
 
 import ipmflow
 from ipmflow._engines import relay
+from ipmflow._engines.classical import pseudoflow
 from ipmflow._engines.run import Run
 from ipmflow._solve import flows
 
@@ -65,6 +66,17 @@ def test_each_router_goes_on_from_where_another_stopped(shape, monkeypatch):
     reports = []
     assert_agrees(SHAPES[shape](1), progress=reports.append)
     assert len({report.method for report in reports}) >= 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pseudoflow_finds_the_same_cut_when_low_and_exact_labels_take_short_turns(seed, monkeypatch):
+    problem, searches, search = ipmflow.generate("layers", 12_000, seed), [], pseudoflow.distances_to_deficits
+    for period in ("_STEPS_FROM_EXACT_LABELS", "_TRIAL_OF_LOW_LABELS"):
+        monkeypatch.setattr(pseudoflow, period, 1)
+    monkeypatch.setattr(pseudoflow, "_MANY_DEFICITS", 1)
+    monkeypatch.setattr(pseudoflow, "distances_to_deficits", lambda *given: searches.append(1) or search(*given))
+    ours, plain = (ipmflow.solve(problem, method=method) for method in ("pseudoflow", "push-relabel"))
+    assert len(searches) > 4 and ours.source_side.tolist() == plain.source_side.tolist()
 
 
 @pytest.mark.parametrize(

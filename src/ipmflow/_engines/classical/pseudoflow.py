@@ -28,7 +28,7 @@ _LONGEST_PUSH = 64
 _MANY_DEFICITS = 100
 # Steps for each edge after which the trees are dissolved, and the nodes that have no way to a deficit are set aside.
 # High labels leave a gap late, so after exact ones that comes sooner.
-_STEPS_FROM_LOW_LABELS, _STEPS_FROM_EXACT_LABELS = 100, 20
+_STEPS_FROM_LOW_LABELS, _STEPS_FROM_EXACT_LABELS, _TRIAL_OF_LOW_LABELS = 100, 20, 15
 
 
 class Forest(NamedTuple):
@@ -50,13 +50,14 @@ def route(graph: Residual, excess: Ints, run: Run, most_work: float = math.inf) 
     forest = Forest(np.empty(nodes, _PLACE), indices(nodes), *(indices(nodes + 1) for _ in range(3)))
     label, size = forest.label, len(graph.target) + nodes
     # Among many deficits, low labels that rise as needed open gaps much sooner than exact ones do.
-    if run.resumed or _MANY_DEFICITS * np.count_nonzero(excess < 0) < nodes or excess.max() <= 0:
-        distances_to_deficits(graph, excess, label, forest.front)
-        period = _STEPS_FROM_EXACT_LABELS * size
+    takes_turns = run.resumed or _MANY_DEFICITS * np.count_nonzero(excess < 0) < nodes or excess.max() <= 0
+    if takes_turns:
+        reached, is_low = distances_to_deficits(graph, excess, label, forest.front), False
     else:
-        label[:], period = excess > 0, _STEPS_FROM_LOW_LABELS * size
+        label[:], reached, is_low = excess > 0, nodes, True
+    periods = {False: _STEPS_FROM_EXACT_LABELS, True: _TRIAL_OF_LOW_LABELS if takes_turns else _STEPS_FROM_LOW_LABELS}
     while highest := _plant(graph, excess, forest):
-        steps_left, period = period, 2 * period
+        steps_left, periods[is_low] = periods[is_low] * size, 2 * periods[is_low]
         while highest > 0 and steps_left > 0:
             if run.work > limit:
                 return None
@@ -64,11 +65,13 @@ def route(graph: Residual, excess: Ints, run: Run, most_work: float = math.inf) 
             highest, steps, mergers, pushes = _merge_many(graph, excess, forest, highest, budget)
             steps_left -= steps
             run.count(mergers, pushes, _WORK * steps)
-        distances_to_deficits(graph, excess, label, forest.front)
+        before, reached = reached, distances_to_deficits(graph, excess, label, forest.front)
         run.spend(2 * _WORK * size)
         if highest == 0:
             break
-        np.minimum(label, 1, out=label, where=label < nodes)
+        # Low labels can be slow to rise again over a wide region. If they set no node aside, exact ones get a turn.
+        if is_low := not (takes_turns and is_low and reached == before):
+            np.minimum(label, 1, out=label, where=label < nodes)
     return label == nodes
 
 
