@@ -81,7 +81,7 @@ def _by_newton_steps(task: Task[Any], highest: Integers) -> Solution:
 
 def _finish(highest: Integers, error: int, task: Task[ConvexInstance]) -> Solution:
     instance, near = task.problem, cast(Solution, task.hints.start)
-    if error > 1 and (network := _as_network(box_around(instance, highest, near, None), task)):
+    if error > 1 and (network := _as_network(box_around(instance, highest, near, None))):
         require_feasible(network, task.run)  # Or each box would have to prove it in turn.
     reach, span = max(error, 1), integers.magnitude(integers.subtract(highest, instance.arcs.lower))
     engine = ENGINES["shortest-paths" if error <= 1 else "network-simplex"]
@@ -128,13 +128,13 @@ def _newton_steps(most_steps: int, task: Task[ConvexInstance]) -> tuple[Floats, 
 
 def _mended(whole: Box, task: Task[ConvexInstance], best: Best) -> Best:
     """At a time limit. `whole` is the box that holds every flow."""
-    if best.flow is None or (network := _as_network(whole, task)) is None:
+    if best.flow is None or (network := _as_network(whole)) is None:
         return best._replace(flow=None)
     found = mended_flow(network, integers.narrow(integers.subtract(best.flow, whole.low)), task.run)
     return best._replace(flow=None if found is None else integers.add(whole.low, found))
 
 
-def _as_network(box: Box, task: Task[ConvexInstance]) -> Network | None:
+def _as_network(box: Box) -> Network | None:
     """For routing alone, if its amounts fit."""
     arcs, cost, supply, *_ = box.instance
     if sum(integers.total(np.abs(amounts)) for amounts in (arcs.capacity, supply)) >= _MOST_ROUTED:
